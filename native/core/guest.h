@@ -1,0 +1,59 @@
+// All that the core knows of a language runtime.
+#pragma once
+
+#include <sys/types.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/signal/sampler.h"
+#include "core/stream_writer.h"
+
+namespace profctl {
+
+class StackBuilder;
+
+// An index into Guest::states.
+using VmState = uint8_t;
+
+struct Guest {
+  std::vector<std::string> states;
+  VmState hostState;     // for host code that says nothing more
+  VmState waitingState;  // for a thread that the wall clock finds blocked
+  // What running inside a host function shows of the state, such as "collecting garbage".
+  std::optional<VmState> (*stateInside)(std::string_view function);
+  Attributes attributes;
+};
+
+// Names the raw samples of one guest thread during one recording. It runs on the writer thread.
+class GuestResolver {
+ public:
+  virtual ~GuestResolver() = default;
+
+  // Around each batch of samples.
+  virtual void beginBatch() = 0;
+  virtual void endBatch(StackBuilder& stack) = 0;
+  virtual VmState resolve(const RawSample& sample, StackBuilder& stack) = 0;
+};
+
+// A thread that runs guest code.
+class GuestThread : public GuestWalker {
+ public:
+  GuestThread(pid_t tid, std::string name) : _tid(tid), _name(std::move(name)) {}
+  virtual ~GuestThread() = default;
+
+  pid_t tid() const { return _tid; }
+  const std::string& name() const { return _name; }
+
+  // These two may come from any thread, and must not wait for the guest.
+  virtual std::unique_ptr<GuestResolver> beginRecording() = 0;
+  virtual void endRecording() = 0;
+
+ private:
+  pid_t _tid;
+  std::string _name;
+};
+
+}  // namespace profctl

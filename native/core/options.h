@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "core/thread_clock.h"
+
+namespace profctl {
+
+enum class Mode : char { kDefault = 'D', kLeaf = 'L', kCallchain = 'C' };
+
+struct Options {
+  Mode mode = Mode::kCallchain;
+  int64_t interval = 0;  // nanoseconds
+  ClockRequest clock = ClockRequest::kAuto;
+  std::string path;
+  uint64_t run = 0;
+};
+
+}  // namespace profctl

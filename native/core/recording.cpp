@@ -1,0 +1,194 @@
+#include "core/recording.h"
+
+#include <algorithm>
+#include <cerrno>
+
+#include "core/signal/time.h"
+#include "core/signal_gate.h"
+
+namespace profctl {
+namespace {
+
+// Half of the 100 ms that a killed process may lose, which leaves the other half for a late writer.
+constexpr int64_t kFlushPeriod = 50 * kMillisecond;
+constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
+constexpr size_t kBufferBytes = 64 << 10;
+
+ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest) {
+  ProcessInfo process = {options.interval, guest.states, guest.attributes};
+  process.attributes.emplace_back("mode", std::string(1, static_cast<char>(options.mode)));
+  process.attributes.emplace_back("clock", clockName(clock));
+  if (clock == ClockKind::kPerf) process.attributes.emplace_back("kernelTime", "sampled");
+  if (clock == ClockKind::kPerfUserOnly) process.attributes.emplace_back("kernelTime", "ticks");
+  return process;
+}
+
+}  // namespace
+
+Recording::Recording(Options options, const Guest& guest)
+    : _options(std::move(options)),
+      _clock(chooseClock(_options.clock)),
+      _bufferStorage(kBufferBytes),
+      _buffer(OutputFile::write, &_file, _bufferStorage.data(), _bufferStorage.size()),
+      // Zeroing it touches every page now, rather than in the handler.
+      _ringMemory(kRingWords),
+      _sampler(_ringMemory.data(), _ringMemory.size()),
+      _stream(describe(_options, _clock.kind, guest)),
+      _stack(_stream, guest),
+      _encoder(_options.mode, guest, _stack),
+      _threads(_sampler, _options.interval) {
+  _sampler.clock = _clock.kind;
+  sem_init(&_sampler.wakeWriter, 0, 0);
+}
+
+Recording::~Recording() { sem_destroy(&_sampler.wakeWriter); }
+
+Outcome Recording::start(const std::vector<std::shared_ptr<GuestThread>>& guests) {
+  if (Outcome failure = _file.open(_options.path, streamHeader(_options.run))) return failure;
+  if (_clock.perfError != 0 && _options.clock == ClockRequest::kPerf) {
+    _stack.warn(std::string("perf events were refused (") + strerror(_clock.perfError) + "), so the timer clock is used");
+  }
+  // Even a process that is killed at once leaves a file that says what it was.
+  flush();
+
+  const std::lock_guard lock(_mutex);
+  if (const int error = _writer.start("writer", [this] { runWriter(); })) {
+    return systemFailure("cannot start the writer thread", error);
+  }
+  refreshModules();
+  openSignalGate(_sampler);
+  for (const auto& guest : guests) _threads.attachGuest(guest, guest->beginRecording());
+  _threads.scan();
+  return {};
+}
+
+Outcome Recording::stop() {
+  _stopping = true;
+  sem_post(&_sampler.wakeWriter);
+  _writer.join();
+  for (auto& [serial, thread] : _threads.all()) {
+    if (thread.guest) thread.guest->endRecording();
+  }
+  if (_buffer.failed()) return systemFailure("cannot write " + _options.path, _buffer.savedErrno());
+  return {};
+}
+
+void Recording::attachGuest(const std::shared_ptr<GuestThread>& guest) {
+  std::unique_ptr<GuestResolver> resolver = guest->beginRecording();
+  const std::lock_guard lock(_mutex);
+  _threads.attachGuest(guest, std::move(resolver));
+}
+
+void Recording::detachGuest(GuestThread& guest) {
+  const std::lock_guard lock(_mutex);
+  _threads.detachGuest(guest);
+}
+
+Report Recording::report() {
+  const std::lock_guard lock(_mutex);
+  drainRing();
+  return {_encoder.counters(), _sampler.dropped};
+}
+
+void Recording::runWriter() {
+  for (int64_t deadline = monotonicNow() + kFlushPeriod; !_stopping && !_buffer.stopped();) {
+    if (sleepUntil(deadline)) {
+      deadline = monotonicNow() + kFlushPeriod;
+      _sampler.sawUnknownCode = false;
+    }
+    _sampler.wakeRequested = false;
+    if (_stopping) break;
+    {
+      const std::lock_guard lock(_mutex);
+      watchProcess();
+      drainRing();
+      writeTotals(false);
+    }
+    flush();
+  }
+
+  {
+    const std::lock_guard lock(_mutex);
+    _threads.scan();
+    _threads.stopClocks();
+    closeSignalGate();
+    refreshModules();
+    drainRing();
+    writeTotals(true);
+    _stream.end(monotonicNow());
+  }
+  flush();
+}
+
+// False if it was woken early.
+bool Recording::sleepUntil(int64_t deadline) {
+  const timespec until = toTimespec(deadline);
+  return sem_clockwait(&_sampler.wakeWriter, CLOCK_MONOTONIC, &until) != 0 || monotonicNow() >= deadline;
+}
+
+void Recording::refreshModules() {
+  if (_modules && !_modules->isOutdated()) return;
+  auto modules = std::make_unique<ModuleList>(_modules.get());
+  _sampler.unwindIndex = &modules->unwindIndex();
+  _stack.useModules(*modules);
+  awaitRunningHandlers();
+  _modules = std::move(modules);
+}
+
+void Recording::watchProcess() {
+  if (!ownsSampleSignal()) {
+    _threads.stopClocks();
+    _stack.warn("sampling ended early, because the program installed its own handler for SIGVTALRM");
+  }
+  refreshModules();
+  _threads.scan();
+  if (const int error = _threads.clockError()) {
+    _stack.warn(std::string("some threads could not be sampled: ") + strerror(error));
+  }
+}
+
+void Recording::drainRing() {
+  const int64_t now = monotonicNow();
+  for (auto& [serial, thread] : _threads.all()) {
+    _encoder.encodeMissedTime(thread, now);
+    if (thread.resolver) thread.resolver->beginBatch();
+  }
+  // The time limit keeps the file flowing when samples come faster than they can be named.
+  bool emptied = false;
+  do {
+    emptied = _sampler.ring.pop(&_current) == 0;
+    if (emptied) break;
+    const auto thread = _threads.all().find(_current.header.thread);
+    if (thread != _threads.all().end()) _encoder.encode(_current, thread->second);
+    else _sampler.dropped += _current.header.weight;
+  } while (_current.header.time < now + kFlushPeriod || signalGate.sampler == nullptr);
+  if (!emptied) return;
+
+  for (auto& [serial, thread] : _threads.all()) {
+    if (thread.resolver) thread.resolver->endBatch(_stack);
+  }
+  _threads.forgetEnded();
+}
+
+void Recording::writeTotals(bool always) {
+  const int64_t now = monotonicNow();
+  const uint64_t taken = _sampler.taken;
+  const uint64_t dropped = _sampler.dropped;
+  const bool due = taken != _lastTotals.taken && (now - _lastTotals.time >= kSecond || _lastTotals.taken == 0);
+  if (!always && !due && dropped == _lastTotals.dropped) return;
+  _lastTotals = {now, taken, dropped};
+  _stream.totals(now, {{"taken", taken},
+                       {"dropped", dropped},
+                       {"agentCpu", readClock(CLOCK_THREAD_CPUTIME_ID) / kMicrosecond},
+                       {"handlerTime", _sampler.handlerTime / kMicrosecond}});
+}
+
+void Recording::flush() {
+  std::unique_lock lock(_mutex);
+  const std::vector<std::string> chunks = _stream.takeChunks();
+  lock.unlock();
+  for (const std::string& chunk : chunks) _buffer.put(chunk);
+  _buffer.flush();
+}
+
+}  // namespace profctl

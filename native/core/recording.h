@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "core/background_thread.h"
+#include "core/output_file.h"
+#include "core/sample_encoder.h"
+#include "core/write_buffer.h"
+
+namespace profctl {
+
+struct Report {
+  std::vector<uint64_t> counters;  // by VM state, in intervals
+  uint64_t dropped = 0;
+};
+
+// One recording of this process: its clocks, its ring, and the writer thread that empties the ring into the stream.
+class Recording {
+ public:
+  Recording(Options options, const Guest& guest);
+  Recording(const Recording&) = delete;
+  Recording& operator=(const Recording&) = delete;
+  ~Recording();
+
+  Outcome start(const std::vector<std::shared_ptr<GuestThread>>& guests);
+  // Returns when the file is complete.
+  Outcome stop();
+
+  void attachGuest(const std::shared_ptr<GuestThread>& guest);
+  void detachGuest(GuestThread& guest);
+  Report report();
+
+ private:
+  void runWriter();
+  bool sleepUntil(int64_t deadline);
+  void refreshModules();
+  void watchProcess();
+  void drainRing();
+  void writeTotals(bool always);
+  void flush();
+
+  Options _options;
+  ClockChoice _clock;
+  OutputFile _file;
+  std::vector<uint8_t> _bufferStorage;
+  WriteBuffer _buffer;
+  std::vector<uint64_t> _ringMemory;
+  Sampler _sampler;
+  BackgroundThread _writer;
+  std::atomic<bool> _stopping{false};
+
+  // Guards what follows. It is never held across a write, so a slow disk cannot hold up the program.
+  std::mutex _mutex;
+  StreamWriter _stream;
+  std::unique_ptr<ModuleList> _modules;
+  StackBuilder _stack;
+  SampleEncoder _encoder;
+  SampledThreads _threads;
+  RawSample _current{};
+  struct {
+    int64_t time = 0;
+    uint64_t taken = 0;
+    uint64_t dropped = 0;
+  } _lastTotals;
+};
+
+}  // namespace profctl

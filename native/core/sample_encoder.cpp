@@ -1,0 +1,55 @@
+#include "core/sample_encoder.h"
+
+#include <algorithm>
+
+namespace profctl {
+namespace {
+
+// The running host function, if it is one, under the innermost guest function, if there is one.
+std::vector<FrameRef> topFrames(const std::vector<FrameRef>& frames) {
+  std::vector<FrameRef> top;
+  if (!frames.empty() && !frames.front().isGuest()) top.push_back(frames.front());
+  const auto guest = std::find_if(frames.begin(), frames.end(), [](FrameRef frame) { return frame.isGuest(); });
+  if (guest != frames.end()) top.push_back(*guest);
+  return top;
+}
+
+}  // namespace
+
+void SampleEncoder::begin() {
+  if (_stack.stream().tablesAreFull()) _stack.stream().reset();
+  _stack.clear();
+}
+
+void SampleEncoder::encode(const RawSample& sample, const SampledThread& thread) {
+  begin();
+  VmState state = 0;
+  if (thread.resolver) {
+    state = thread.resolver->resolve(sample, _stack);
+  } else {
+    for (uint32_t i = 0; i < sample.header.wordCount; i++) _stack.addWord(sample.words[i]);
+    state = _stack.hostState();
+  }
+  write(thread, sample.header.time, sample.header.waiting ? _guest.waitingState : state, sample.header.weight);
+}
+
+void SampleEncoder::encodeMissedTime(SampledThread& thread, int64_t now) {
+  if (thread.missedWeight == 0) return;
+  begin();
+  _stack.addMarker("[thread start]");
+  write(thread, now, _guest.hostState, std::exchange(thread.missedWeight, 0));
+}
+
+uint32_t SampleEncoder::stackForMode() {
+  if (_mode == Mode::kDefault) return 0;
+  const std::vector<FrameRef>& frames = _stack.finish();
+  return _mode == Mode::kLeaf ? _stack.stream().stack(topFrames(frames)) : _stack.stream().stack(frames);
+}
+
+void SampleEncoder::write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight) {
+  StreamWriter& stream = _stack.stream();
+  stream.sample(time, stream.context(thread.tid, thread.name, state, 0), stackForMode(), weight);
+  _counters[state] += weight;
+}
+
+}  // namespace profctl

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "core/options.h"
+#include "core/sampled_threads.h"
+#include "core/stack_builder.h"
+
+namespace profctl {
+
+// Turns raw samples into the stream's, and counts them by VM state.
+class SampleEncoder {
+ public:
+  SampleEncoder(Mode mode, const Guest& guest, StackBuilder& stack)
+      : _mode(mode), _guest(guest), _stack(stack), _counters(guest.states.size()) {}
+
+  void encode(const RawSample& sample, const SampledThread& thread);
+  // Accounts for the time that a new thread ran before it had a clock.
+  void encodeMissedTime(SampledThread& thread, int64_t now);
+
+  const std::vector<uint64_t>& counters() const { return _counters; }
+
+ private:
+  void begin();
+  void write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight);
+  uint32_t stackForMode();
+
+  Mode _mode;
+  const Guest& _guest;
+  StackBuilder& _stack;
+  std::vector<uint64_t> _counters;
+};
+
+}  // namespace profctl

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "core/guest.h"
+#include "core/thread_clock.h"
+
+namespace profctl {
+
+struct SampledThread {
+  pid_t tid = 0;
+  std::string name;
+  size_t slotIndex = 0;
+  std::unique_ptr<ThreadSlot> slot;
+  ThreadClock clock;
+  std::shared_ptr<GuestThread> guest;
+  std::unique_ptr<GuestResolver> resolver;
+  // CPU time, in intervals, that the thread used before it was found.
+  uint64_t missedWeight = 0;
+  bool ended = false;
+};
+
+// Gives each thread of the process a clock and a slot for the handler.
+class SampledThreads {
+ public:
+  using BySerial = std::map<uint32_t, SampledThread>;
+
+  SampledThreads(Sampler& sampler, int64_t interval) : _sampler(sampler), _interval(interval) {}
+
+  // Finds the threads that have started or ended. Nothing announces either, so this is called regularly.
+  void scan();
+  void attachGuest(const std::shared_ptr<GuestThread>& guest, std::unique_ptr<GuestResolver> resolver);
+  void detachGuest(const GuestThread& guest);
+  // Ended threads stay until their last samples have been named.
+  void forgetEnded();
+  void stopClocks();
+
+  BySerial& all() { return _threads; }
+  // The errno of the latest thread that could not be given a clock, or 0.
+  int clockError() const { return _clockError; }
+
+ private:
+  SampledThread* add(pid_t tid, std::string name);
+  void end(SampledThread& thread);
+
+  Sampler& _sampler;
+  int64_t _interval;
+  BySerial _threads;
+  std::map<pid_t, SampledThread*> _running;
+  std::set<pid_t> _leftAlone;
+  uint32_t _lastSerial = 0;
+  bool _scannedBefore = false;
+  bool _stopped = false;
+  int _clockError = 0;
+};
+
+}  // namespace profctl

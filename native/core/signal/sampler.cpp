@@ -1,0 +1,115 @@
+#include "core/signal/sampler.h"
+
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "core/signal/time.h"
+
+namespace profctl {
+
+SignalGate signalGate;
+
+namespace {
+
+constexpr greg_t kResumeFlag = 1 << 16;
+
+// The syscall instruction leaves its return address in rcx. A call that is to be restarted is rewound by two bytes.
+bool willRestartSystemCall(const greg_t* registers) { return registers[REG_RCX] == registers[REG_RIP] + 2; }
+bool leftSystemCall(const greg_t* registers) { return registers[REG_RCX] == registers[REG_RIP]; }
+
+bool cameFromKernel(const greg_t* registers) {
+  const bool leftPageFault = (registers[REG_EFL] & kResumeFlag) != 0;
+  return leftSystemCall(registers) || willRestartSystemCall(registers) || leftPageFault;
+}
+
+bool wasBlocked(const greg_t* registers) {
+  return willRestartSystemCall(registers) || (leftSystemCall(registers) && registers[REG_RAX] == -EINTR);
+}
+
+uint32_t weigh(ClockKind clock, TimeLedger& ledger, const siginfo_t& info, const greg_t* registers, int64_t now) {
+  if (clock == ClockKind::kWall) return ledger.chargeAll(now);
+  const int64_t cpuTime = readClock(CLOCK_THREAD_CPUTIME_ID);
+  if (clock != ClockKind::kPerfUserOnly) return ledger.chargeAll(cpuTime);
+  return info.si_code == SI_TIMER ? ledger.chargeKernelTime(cpuTime, cameFromKernel(registers))
+                                  : ledger.chargeOne(cpuTime);
+}
+
+ThreadSlot* currentSlot(const Sampler& sampler) {
+  const auto tid = static_cast<pid_t>(syscall(SYS_gettid));
+  const size_t count = sampler.slotCount.load();
+  for (size_t i = 0; i < count; i++) {
+    if (sampler.tids[i].load() == tid) return sampler.slots[i];
+  }
+  return nullptr;
+}
+
+bool hasLostFrames(const RawSample& sample) {
+  for (uint32_t i = 0; i < sample.header.wordCount; i++) {
+    if (tagOf(sample.words[i]) == kLostFrames) return true;
+  }
+  return false;
+}
+
+void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& context) {
+  const int64_t now = monotonicNow();
+  const greg_t* registers = context.uc_mcontext.gregs;
+  ThreadSlot* slot = currentSlot(sampler);
+  if (slot == nullptr) return;
+  const uint32_t weight = weigh(sampler.clock, slot->ledger, info, registers, now);
+  if (weight == 0) return;
+
+  RawSample& sample = slot->scratch;
+  sample.header = {};
+  sample.header.time = now;
+  sample.header.thread = slot->serial;
+  sample.header.weight = weight;
+  sample.header.waiting = sampler.clock == ClockKind::kWall && wasBlocked(registers);
+
+  slot->stack.reach(registers[REG_RSP], slot->isMain);
+  StackWalk walk(context, slot->stack, *sampler.unwindIndex.load());
+  if (GuestWalker* guest = slot->guest.load()) guest->capture(walk, sample);
+  else captureHostStack(walk, sample);
+
+  if (!sampler.ring.push(&sample, RawSample::kHeaderWords + sample.header.wordCount)) sampler.dropped += weight;
+  sampler.taken++;
+
+  // A broken walk may mean a library that has just been loaded, which the writer can index.
+  const bool urgent = sampler.ring.halfFull() || (hasLostFrames(sample) && !sampler.sawUnknownCode.exchange(true));
+  if (urgent && !sampler.wakeRequested.exchange(true)) sem_post(&sampler.wakeWriter);
+  sampler.handlerTime += monotonicNow() - now;
+}
+
+bool isFromOurClock(const siginfo_t& info) {
+  return info.si_code == POLL_IN || (info.si_code == SI_TIMER && info.si_value.sival_ptr == &signalGate);
+}
+
+void passOn(int signal, siginfo_t* info, void* context) {
+  const struct sigaction& previous = signalGate.previous;
+  if (previous.sa_handler == SIG_IGN) return;
+  if (previous.sa_handler == SIG_DFL) {
+    sigaction(signal, &previous, nullptr);
+    raise(signal);
+  } else if ((previous.sa_flags & SA_SIGINFO) != 0) {
+    previous.sa_sigaction(signal, info, context);
+  } else {
+    previous.sa_handler(signal);
+  }
+}
+
+}  // namespace
+
+void onSampleSignal(int signal, siginfo_t* info, void* context) {
+  const int savedErrno = errno;
+  if (isFromOurClock(*info)) {
+    signalGate.handlersRunning++;
+    if (Sampler* sampler = signalGate.sampler.load()) takeSample(*sampler, *info, *static_cast<ucontext_t*>(context));
+    signalGate.handlersRunning--;
+  } else {
+    passOn(signal, info, context);
+  }
+  errno = savedErrno;
+}
+
+}  // namespace profctl

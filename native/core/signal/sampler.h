@@ -1,0 +1,73 @@
+#pragma once
+
+#include <semaphore.h>
+#include <sys/types.h>
+
+#include <atomic>
+#include <csignal>
+
+#include "core/signal/ring.h"
+#include "core/signal/stack_walk.h"
+#include "core/signal/time_ledger.h"
+
+namespace profctl {
+
+// SIGPROF belongs to V8's and LuaJIT's own profilers, and real-time signals pile up while blocked.
+constexpr int kSampleSignal = SIGVTALRM;
+constexpr size_t kMaxThreads = 1024;
+
+enum class ClockKind : uint8_t { kPerf, kPerfUserOnly, kTimer, kWall };
+
+// The part of a guest that runs in the handler, on the guest's own thread.
+class GuestWalker {
+ public:
+  virtual void capture(StackWalk& walk, RawSample& sample) = 0;
+
+ protected:
+  ~GuestWalker() = default;
+};
+
+// What the handler keeps for one thread. Only that thread touches the plain fields once the slot is published.
+struct ThreadSlot {
+  uint32_t serial = 0;
+  bool isMain = false;
+  std::atomic<GuestWalker*> guest{nullptr};
+  TimeLedger ledger;
+  StackExtent stack;
+  RawSample scratch;
+};
+
+// All that the handler and the writer thread share during one recording.
+struct Sampler {
+  Sampler(uint64_t* ringMemory, size_t ringWords) : ring(ringMemory, ringWords) {}
+
+  ClockKind clock = ClockKind::kTimer;
+  Ring ring;
+  std::atomic<const UnwindIndex*> unwindIndex{nullptr};
+
+  // A slot is published by storing its thread's id, and withdrawn by storing 0.
+  std::atomic<size_t> slotCount{0};
+  std::atomic<pid_t> tids[kMaxThreads] = {};
+  ThreadSlot* slots[kMaxThreads] = {};
+
+  sem_t wakeWriter{};
+  std::atomic<bool> wakeRequested{false};
+  std::atomic<bool> sawUnknownCode{false};
+
+  std::atomic<uint64_t> taken{0};
+  std::atomic<uint64_t> dropped{0};
+  std::atomic<uint64_t> handlerTime{0};
+};
+
+// The handler's only way to a recording. It stays installed for good, since a late signal would end the process.
+struct SignalGate {
+  std::atomic<Sampler*> sampler{nullptr};
+  std::atomic<int> handlersRunning{0};
+  struct sigaction previous {};
+};
+
+extern SignalGate signalGate;
+
+void onSampleSignal(int signal, siginfo_t* info, void* context);
+
+}  // namespace profctl

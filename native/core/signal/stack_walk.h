@@ -1,0 +1,52 @@
+#pragma once
+
+#include <ucontext.h>
+
+#include "core/signal/raw_sample.h"
+#include "core/signal/stack_memory.h"
+#include "core/signal/unwind_index.h"
+
+namespace profctl {
+
+// A cursor over the frames of an interrupted thread, from the leaf outwards.
+class StackWalk {
+ public:
+  enum Step : uint8_t { kMoved, kReachedRoot, kBroken };
+
+  StackWalk(const ucontext_t& context, const StackExtent& extent, const UnwindIndex& index);
+
+  // An address inside the instruction that this frame is running; for a caller, inside its call.
+  uintptr_t address() const { return _interrupted ? _pc : _pc - 1; }
+  uintptr_t sp() const { return _sp; }
+  uintptr_t fp() const { return _fp; }
+  bool atLeaf() const { return _atLeaf; }
+  bool hasUnwindEntry() const { return _rule.kind != UnwindRule::kFramePointer; }
+  const greg_t* leafRegisters() const { return _leafRegisters; }
+  const StackMemory& memory() const { return _memory; }
+  const UnwindIndex& index() const { return _index; }
+
+  Step step();
+  // Goes on at the caller of the frame whose frame pointer is `fp`.
+  Step leaveFrame(uintptr_t fp);
+
+ private:
+  Step stepByRule();
+  Step leaveSignalFrame();
+  bool readRegister(uint8_t column, uintptr_t& value) const;
+  Step moveTo(uintptr_t pc, uintptr_t sp, uintptr_t fp, bool interrupted);
+
+  const greg_t* _leafRegisters;
+  const UnwindIndex& _index;
+  StackMemory _memory;
+  uintptr_t _pc;
+  uintptr_t _sp;
+  uintptr_t _fp;
+  UnwindRule _rule;
+  bool _atLeaf = true;
+  bool _interrupted = true;
+};
+
+// The whole stack of a thread that runs no guest code.
+void captureHostStack(StackWalk& walk, RawSample& sample);
+
+}  // namespace profctl

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+
+namespace profctl {
+
+// Turns one thread's signals into weights, so that weight x interval adds up to the time that really passed, however
+// late, merged or frequent the signals are.
+class TimeLedger {
+ public:
+  TimeLedger() = default;
+  TimeLedger(int64_t interval, int64_t now) : _interval(interval), _charged(now) {}
+
+  // For a signal that is equally likely anywhere: it takes all the time not yet charged.
+  uint32_t chargeAll(int64_t now);
+  // For a perf signal that is blind to the kernel: it stands for one interval of user time and no more.
+  uint32_t chargeOne(int64_t now);
+  // For the scheduler tick that goes with it: kernel time belongs to the ticks that land in the kernel.
+  uint32_t chargeKernelTime(int64_t now, bool inKernel);
+
+ private:
+  uint32_t charge(int64_t intervals);
+
+  int64_t _interval = 1;
+  int64_t _charged = 0;
+};
+
+}  // namespace profctl

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "core/signal/sampler.h"
+
+namespace profctl {
+
+// Installs the handler if need be, and points it at `sampler`.
+void openSignalGate(Sampler& sampler);
+// When this returns, no handler is using the sampler.
+void closeSignalGate();
+// False once the program has put a handler of its own in our place.
+bool ownsSampleSignal();
+// Returns once every handler that could have seen a pointer that was just withdrawn has finished.
+void awaitRunningHandlers();
+
+}  // namespace profctl

@@ -1,0 +1,75 @@
+#include "core/stack_builder.h"
+
+#include <cinttypes>
+#include <cstdio>
+
+namespace profctl {
+namespace {
+
+constexpr size_t kMaxCachedAddresses = 100'000;
+
+std::string offsetName(const std::string& library, uint64_t offset) {
+  char hex[24];
+  snprintf(hex, sizeof hex, "+0x%" PRIx64 "]", offset);
+  return "[" + library + hex;
+}
+
+}  // namespace
+
+void StackBuilder::useModules(const ModuleList& modules) {
+  _modules = &modules;
+  _hostFrames.clear();
+}
+
+void StackBuilder::clear() {
+  _frames.clear();
+  _hostState.reset();
+  _passedGuestFrame = false;
+  _namelessLibcRun = 0;
+  if (std::exchange(_hostFramesEpoch, _stream.epoch()) != _stream.epoch() || _hostFrames.size() > kMaxCachedAddresses) {
+    _hostFrames.clear();
+  }
+}
+
+void StackBuilder::add(FrameRef frame) {
+  _frames.push_back(frame);
+  _passedGuestFrame |= frame.isGuest();
+  _namelessLibcRun = 0;
+}
+
+StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
+  Module* module = _modules->moduleAt(address);
+  if (module == nullptr) return {_stream.marker("[unknown]"), {}};
+  const std::string function = module->functionAt(address);
+  const std::string name = function.empty() ? offsetName(module->name(), module->functionOffset(address)) : function;
+  return {_stream.frame({FrameKind::kHost, name, module->name()}), _guest.stateInside(function),
+          function.empty() && module->isLibc(), function == "__libc_start_main"};
+}
+
+void StackBuilder::addHostFrame(uintptr_t address) {
+  auto found = _hostFrames.find(address);
+  if (found == _hostFrames.end()) found = _hostFrames.emplace(address, nameHostFrame(address)).first;
+  const HostFrame& host = found->second;
+  if (!_passedGuestFrame && !_hostState) _hostState = host.state;
+
+  // A stripped libc has no names for the glue that calls main or a thread's function. It would sit in every stack.
+  if (host.isLibcStart && _namelessLibcRun < _frames.size()) _frames.resize(_frames.size() - _namelessLibcRun);
+  _frames.push_back(host.frame);
+  _namelessLibcRun = host.isNamelessLibc ? _namelessLibcRun + 1 : 0;
+}
+
+void StackBuilder::addWord(Word word) {
+  if (tagOf(word) == kHostAddress) addHostFrame(valueOf(word));
+  else addMarker(tagOf(word) == kTruncated ? "[truncated]" : "[unknown]");
+}
+
+void StackBuilder::warn(const std::string& text) {
+  if (_warnings.insert(text).second) _stream.note(text);
+}
+
+const std::vector<FrameRef>& StackBuilder::finish() {
+  if (_namelessLibcRun < _frames.size()) _frames.resize(_frames.size() - std::exchange(_namelessLibcRun, 0));
+  return _frames;
+}
+
+}  // namespace profctl

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <memory>
+#include <set>
+#include <unordered_map>
+#include <vector>
+
+#include "core/guest.h"
+#include "core/module_list.h"
+
+namespace profctl {
+
+// Collects the named frames of one sample, leaf first. It names host frames itself, and a guest adds the rest.
+class StackBuilder {
+ public:
+  StackBuilder(StreamWriter& stream, const Guest& guest) : _stream(stream), _guest(guest) {}
+
+  void useModules(const ModuleList& modules);
+  const ModuleList& modules() const { return *_modules; }
+  StreamWriter& stream() { return _stream; }
+
+  void clear();
+  void add(FrameRef frame);
+  void addMarker(std::string_view name) { add(_stream.marker(name)); }
+  void addHostFrame(uintptr_t address);
+  // Adds a word with one of the core's tags.
+  void addWord(Word word);
+  // Puts a warning in the stream, once.
+  void warn(const std::string& text);
+
+  // The state shown by the host frames between the leaf and the first guest frame.
+  VmState hostState() const { return _hostState.value_or(_guest.hostState); }
+  const std::vector<FrameRef>& finish();
+
+ private:
+  struct HostFrame {
+    FrameRef frame;
+    std::optional<VmState> state;
+    bool isNamelessLibc = false;
+    bool isLibcStart = false;
+  };
+
+  HostFrame nameHostFrame(uintptr_t address);
+
+  StreamWriter& _stream;
+  const Guest& _guest;
+  const ModuleList* _modules = nullptr;
+  std::unordered_map<uintptr_t, HostFrame> _hostFrames;
+  uint64_t _hostFramesEpoch = 0;
+  std::set<std::string> _warnings;
+
+  std::vector<FrameRef> _frames;
+  std::optional<VmState> _hostState;
+  bool _passedGuestFrame = false;
+  size_t _namelessLibcRun = 0;
+};
+
+}  // namespace profctl

@@ -1,0 +1,191 @@
+#include "core/stream_writer.h"
+
+#include <unistd.h>
+
+#include "core/leb128.h"
+#include "core/signal/time.h"
+
+namespace profctl {
+namespace {
+
+constexpr size_t kLongestString = 4096;
+constexpr size_t kLongestSamplesRecord = 16 << 10;
+// Together these bound the tables at about 15 MB.
+constexpr uint32_t kMaxStacks = 380'000;
+constexpr uint32_t kMaxFramesDefined = 50'000;
+constexpr uint32_t kMaxContexts = 20'000;
+constexpr size_t kMaxStringBytes = 3 << 20;
+
+}  // namespace
+
+StreamWriter::StreamWriter(ProcessInfo process)
+    : _process(std::move(process)), _startTime(monotonicNow()), _startDate(readClock(CLOCK_REALTIME)) {
+  writeProcess();
+}
+
+void StreamWriter::writeProcess() {
+  std::string payload;
+  putUleb(payload, getpid());
+  putUleb(payload, getppid());
+  putUleb(payload, _startDate / kMicrosecond);
+  putUleb(payload, _process.interval);
+  putUleb(payload, _process.states.size());
+  for (const std::string& state : _process.states) putString(payload, state);
+  for (const auto& [key, value] : _process.attributes) {
+    putString(payload, key);
+    putString(payload, std::string_view(value).substr(0, kLongestString));
+  }
+  _chunks.add(RecordTag::kProcess, payload);
+}
+
+void StreamWriter::writeNumbers(RecordTag tag, std::initializer_list<uint64_t> numbers) {
+  std::string payload;
+  for (const uint64_t number : numbers) putUleb(payload, number);
+  _chunks.add(tag, payload);
+}
+
+uint64_t StreamWriter::sinceStart(int64_t time) const {
+  return time > _startTime ? (time - _startTime) / kMicrosecond : 0;
+}
+
+uint32_t StreamWriter::string(std::string_view text) {
+  if (text.empty()) return 0;
+  text = text.substr(0, kLongestString);
+  uint32_t& id = _tables.strings[std::string(text)];
+  if (id == 0) {
+    id = ++_strings.used;
+    _tables.stringBytes += text.size();
+    std::string payload;
+    putUleb(payload, _strings.inStream(id));
+    putString(payload, text);
+    _chunks.add(RecordTag::kString, payload);
+  }
+  return id;
+}
+
+FrameRef StreamWriter::frame(const Frame& frame) {
+  std::string fields;
+  putUleb(fields, static_cast<uint8_t>(frame.kind));
+  putUleb(fields, _strings.inStream(string(frame.name)));
+  putUleb(fields, _strings.inStream(string(frame.file)));
+  for (const SourcePlace& place : {frame.definition, frame.running}) {
+    putUleb(fields, place.line);
+    putUleb(fields, place.column);
+  }
+  uint32_t& id = _tables.frames[fields];
+  if (id == 0) {
+    id = ++_frames.used;
+    std::string payload;
+    putUleb(payload, _frames.inStream(id));
+    _chunks.add(RecordTag::kFrame, payload + fields);
+  }
+  return {id, frame.kind};
+}
+
+uint32_t StreamWriter::stack(std::span<const FrameRef> leafFirst) {
+  auto& path = _tables.lastStack;
+  auto frame = leafFirst.rbegin();
+  size_t shared = 0;
+  for (; frame != leafFirst.rend() && shared < path.size() && path[shared].first == frame->id; ++frame) shared++;
+  path.resize(shared);
+
+  uint32_t parent = path.empty() ? 0 : path.back().second;
+  std::string chain;
+  for (; frame != leafFirst.rend(); ++frame) {
+    uint32_t& id = _tables.stacks(parent, frame->id);
+    if (id == 0) {
+      id = ++_stacks.used;
+      if (chain.empty()) {
+        putUleb(chain, _stacks.inStream(id));
+        putUleb(chain, _stacks.inStream(parent));
+      }
+      putUleb(chain, _frames.inStream(frame->id));
+    }
+    parent = id;
+    path.emplace_back(frame->id, id);
+  }
+  if (!chain.empty()) _chunks.add(RecordTag::kStacks, chain);
+  return parent;
+}
+
+uint32_t StreamWriter::zone(uint32_t parent, std::string_view name) {
+  const uint32_t nameId = string(name);
+  uint32_t& id = _tables.zones(parent, nameId);
+  if (id == 0) {
+    id = ++_zones.used;
+    writeNumbers(RecordTag::kZone, {_zones.inStream(id), _zones.inStream(parent), _strings.inStream(nameId)});
+  }
+  return id;
+}
+
+uint32_t StreamWriter::context(uint32_t tid, std::string_view threadName, uint32_t state, uint32_t zone) {
+  const uint32_t nameId = string(threadName);
+  uint32_t& id = _tables.contexts[{tid, nameId, state, zone}];
+  if (id == 0) {
+    id = ++_contexts.used;
+    writeNumbers(RecordTag::kContext,
+                 {_contexts.inStream(id), tid, _strings.inStream(nameId), state, _zones.inStream(zone)});
+  }
+  return id;
+}
+
+void StreamWriter::sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight) {
+  const uint64_t sampleTime = sinceStart(time);
+  if (_samples.empty()) {
+    putUleb(_samples, sampleTime);
+    _lastSampleTime = sampleTime;
+  }
+  putSleb(_samples, static_cast<int64_t>(sampleTime - std::exchange(_lastSampleTime, sampleTime)));
+  putUleb(_samples, _contexts.inStream(context) * 2 + (weight == 1 ? 0 : 1));
+  putUleb(_samples, _stacks.inStream(stack));
+  if (weight != 1) putUleb(_samples, weight);
+  if (_samples.size() >= kLongestSamplesRecord) writeSamples();
+}
+
+void StreamWriter::writeSamples() {
+  if (!_samples.empty()) _chunks.add(RecordTag::kSamples, _samples);
+  _samples.clear();
+}
+
+void StreamWriter::totals(int64_t time, const Totals& totals) {
+  writeSamples();
+  std::string payload;
+  putUleb(payload, sinceStart(time));
+  for (const auto& [key, value] : totals) {
+    putString(payload, key);
+    putUleb(payload, value);
+  }
+  _chunks.add(RecordTag::kTotals, payload);
+}
+
+void StreamWriter::note(std::string_view text) {
+  std::string payload;
+  putString(payload, text);
+  _chunks.add(RecordTag::kNote, payload);
+}
+
+void StreamWriter::end(int64_t time) {
+  writeSamples();
+  writeNumbers(RecordTag::kEnd, {sinceStart(time)});
+}
+
+bool StreamWriter::tablesAreFull() const {
+  return _stacks.used > kMaxStacks || _frames.used > kMaxFramesDefined || _contexts.used > kMaxContexts ||
+         _tables.stringBytes > kMaxStringBytes;
+}
+
+void StreamWriter::reset() {
+  writeSamples();
+  _tables = {};
+  for (IdSpace* space : {&_strings, &_frames, &_stacks, &_zones, &_contexts}) space->restart();
+  _epoch++;
+  _chunks.add(RecordTag::kReset, {});
+  writeProcess();
+}
+
+std::vector<std::string> StreamWriter::takeChunks() {
+  writeSamples();
+  return _chunks.take();
+}
+
+}  // namespace profctl

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <tuple>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "core/chunk_encoder.h"
+#include "core/frame.h"
+#include "core/id_table.h"
+
+namespace profctl {
+
+using Attributes = std::vector<std::pair<std::string, std::string>>;
+using Totals = std::vector<std::pair<std::string, uint64_t>>;
+
+struct ProcessInfo {
+  int64_t interval;
+  std::vector<std::string> states;
+  Attributes attributes;
+};
+
+// Writes records, defining each string, frame, stack, zone and context once. Times are the monotonic clock's.
+class StreamWriter {
+ public:
+  explicit StreamWriter(ProcessInfo process);
+
+  // These return ids that hold until epoch() changes.
+  uint32_t string(std::string_view text);
+  FrameRef frame(const Frame& frame);
+  FrameRef marker(std::string_view name) { return frame({FrameKind::kMarker, name}); }
+  uint32_t stack(std::span<const FrameRef> leafFirst);
+  uint32_t zone(uint32_t parent, std::string_view name);
+  uint32_t context(uint32_t tid, std::string_view threadName, uint32_t state, uint32_t zone);
+
+  void sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight);
+  void totals(int64_t time, const Totals& totals);
+  void note(std::string_view text);
+  void end(int64_t time);
+
+  uint64_t epoch() const { return _epoch; }
+  bool tablesAreFull() const;
+  void reset();
+  std::vector<std::string> takeChunks();
+
+ private:
+  // Callers get ids that start again at each reset. The stream's ids go on rising.
+  struct IdSpace {
+    uint64_t base = 0;
+    uint32_t used = 0;
+
+    uint64_t inStream(uint32_t id) const { return id == 0 ? 0 : base + id; }
+    void restart() { base += std::exchange(used, 0); }
+  };
+
+  struct Tables {
+    std::unordered_map<std::string, uint32_t> strings;
+    std::unordered_map<std::string, uint32_t> frames;
+    IdTable stacks;
+    IdTable zones;
+    std::map<std::tuple<uint32_t, uint32_t, uint32_t, uint32_t>, uint32_t> contexts;
+    // The last stack's frames and ids, root first. The next one mostly starts the same way.
+    std::vector<std::pair<uint32_t, uint32_t>> lastStack;
+    size_t stringBytes = 0;
+  };
+
+  void writeProcess();
+  void writeSamples();
+  void writeNumbers(RecordTag tag, std::initializer_list<uint64_t> numbers);
+  uint64_t sinceStart(int64_t time) const;
+
+  ProcessInfo _process;
+  int64_t _startTime;
+  int64_t _startDate;
+  ChunkEncoder _chunks;
+  uint64_t _epoch = 1;
+  Tables _tables;
+  IdSpace _strings, _frames, _stacks, _zones, _contexts;
+  std::string _samples;
+  uint64_t _lastSampleTime = 0;
+};
+
+}  // namespace profctl

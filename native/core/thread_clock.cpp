@@ -1,0 +1,85 @@
+#include "core/thread_clock.h"
+
+#include <linux/perf_event.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+
+#include <cerrno>
+
+#include "core/signal/time.h"
+
+namespace profctl {
+namespace {
+
+Descriptor openTaskClock(pid_t tid, int64_t interval, bool withKernel) {
+  perf_event_attr event{};
+  event.size = sizeof event;
+  event.type = PERF_TYPE_SOFTWARE;
+  event.config = PERF_COUNT_SW_TASK_CLOCK;
+  event.sample_period = interval;
+  event.disabled = 1;
+  event.exclude_kernel = withKernel ? 0 : 1;
+  event.exclude_hv = 1;
+  return Descriptor(static_cast<int>(syscall(SYS_perf_event_open, &event, tid, -1, -1, PERF_FLAG_FD_CLOEXEC)));
+}
+
+}  // namespace
+
+ClockChoice chooseClock(ClockRequest request) {
+  if (request == ClockRequest::kWall) return {ClockKind::kWall, 0};
+  if (request == ClockRequest::kTimer) return {ClockKind::kTimer, 0};
+  if (openTaskClock(0, kMillisecond, true)) return {ClockKind::kPerf, 0};
+  if (openTaskClock(0, kMillisecond, false)) return {ClockKind::kPerfUserOnly, 0};
+  return {ClockKind::kTimer, errno};
+}
+
+const char* clockName(ClockKind kind) {
+  if (kind == ClockKind::kWall) return "wall";
+  return kind == ClockKind::kTimer ? "timer" : "perf";
+}
+
+bool ThreadClock::start(ClockKind kind, pid_t tid, int64_t interval) {
+  switch (kind) {
+    // A thread that cannot get a descriptor is still sampled, at the tick rate.
+    case ClockKind::kPerf: return startPerf(tid, interval, true) || startTimer(cpuClockOf(tid), tid, interval);
+    case ClockKind::kPerfUserOnly: return startPerf(tid, interval, false) && startTimer(cpuClockOf(tid), tid, interval);
+    case ClockKind::kTimer: return startTimer(cpuClockOf(tid), tid, interval);
+    case ClockKind::kWall: return startTimer(CLOCK_MONOTONIC, tid, interval);
+  }
+  return false;
+}
+
+bool ThreadClock::startPerf(pid_t tid, int64_t interval, bool withKernel) {
+  Descriptor event = openTaskClock(tid, interval, withKernel);
+  const int fd = event.get();
+  const f_owner_ex owner = {F_OWNER_TID, tid};
+  if (!event || fcntl(fd, F_SETOWN_EX, &owner) != 0 || fcntl(fd, F_SETSIG, kSampleSignal) != 0 ||
+      fcntl(fd, F_SETFL, O_ASYNC) != 0 || ioctl(fd, PERF_EVENT_IOC_ENABLE, 0) != 0) {
+    return false;
+  }
+  _perfEvent = std::move(event);
+  return true;
+}
+
+bool ThreadClock::startTimer(clockid_t clock, pid_t tid, int64_t interval) {
+  sigevent event{};
+  event.sigev_notify = SIGEV_THREAD_ID;
+  event.sigev_signo = kSampleSignal;
+  event.sigev_value.sival_ptr = &signalGate;
+  event._sigev_un._tid = tid;
+  timer_t timer{};
+  if (timer_create(clock, &event, &timer) != 0) return false;
+  _timer = timer;
+  const itimerspec period = {toTimespec(interval), toTimespec(interval)};
+  return timer_settime(timer, 0, &period, nullptr) == 0;
+}
+
+void ThreadClock::stop() {
+  // Closing alone would leave the event running if a forked child shares the descriptor.
+  if (_perfEvent) ioctl(_perfEvent.get(), PERF_EVENT_IOC_DISABLE, 0);
+  _perfEvent = Descriptor();
+  if (_timer) timer_delete(*_timer);
+  _timer.reset();
+}
+
+}  // namespace profctl
