@@ -1,0 +1,71 @@
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { constants } from 'node:os';
+import { GroupWitness } from './group-witness';
+import { systemError } from './system-error';
+
+/** Listening for SIGUSR1 also keeps it from opening our own inspector. */
+const FORWARDED: readonly NodeJS.Signals[] = [
+  'SIGHUP',
+  'SIGINT',
+  'SIGQUIT',
+  'SIGABRT',
+  'SIGUSR1',
+  'SIGUSR2',
+  'SIGALRM',
+  'SIGTERM',
+  'SIGWINCH',
+];
+
+/** Exactly one of the two is null. */
+export interface Outcome {
+  status: number | null;
+  signal: NodeJS.Signals | null;
+}
+
+/** Runs a command on our stdio and in our process group. Each signal that we get reaches it exactly once. */
+export async function runInForeground(command: readonly string[], env: NodeJS.ProcessEnv): Promise<Outcome> {
+  await releaseInspector();
+  const witness = new GroupWitness(FORWARDED);
+  await witness.ready();
+
+  let child: ChildProcess | undefined;
+  for (const signal of FORWARDED) {
+    // The user's NODE_OPTIONS may have loaded handlers here that are meant for the command.
+    process.removeAllListeners(signal).on(signal, async () => {
+      if (!(await witness.alsoGot(signal))) child?.kill(signal);
+    });
+  }
+  try {
+    child = spawn(command[0], command.slice(1), { stdio: 'inherit', env });
+    await once(child, 'spawn');
+    // A signal that we may not send, as to a setuid command, is no reason to stop waiting.
+    const running = child.on('error', () => {});
+    return await new Promise((resolve) => running.on('exit', (status, signal) => resolve({ status, signal })));
+  } catch (cause) {
+    throw systemError('ERR_PROFCTL_COMMAND', `run "${command[0]}"`, cause, 'check the command after --');
+  } finally {
+    witness.close();
+  }
+}
+
+/** Ends this process as the command ended, so that a shell or a supervisor sees no difference. */
+export function exitLike({ status, signal }: Outcome): never {
+  if (signal === null) process.exit(status);
+  if (signal !== 'SIGKILL') {
+    // Our core dump would replace the command's. Node has no setrlimit, and a missing prlimit does no other harm.
+    spawnSync('prlimit', [`--pid=${process.pid}`, '--core=0'], { stdio: 'ignore' });
+    // Removing the last listener restores the default action, also for a signal that Node ignores or handles.
+    process.on(signal, () => {}).removeAllListeners(signal);
+  }
+  process.kill(process.pid, signal);
+  // A container's first process cannot die by its own signal.
+  process.exit(128 + constants.signals[signal]);
+}
+
+/** `--inspect` in NODE_OPTIONS is meant for the command, but we started first and hold its port. */
+async function releaseInspector(): Promise<void> {
+  if (process.features.inspector && process.env.NODE_OPTIONS?.includes('--inspect')) {
+    (await import('node:inspector')).close();
+  }
+}

@@ -1,0 +1,81 @@
+import { describeFrame, type Frame, type FrameKind, isGuest, NO_STACK } from './frame';
+import { Interner } from './interner';
+import type { Labels, Profile } from './profile';
+import { EMPTY_STACK, StackTree } from './stack-tree';
+
+const ROOT_FRAMES = {
+  state: ({ state }: Labels): string[] => [`VMST_${state}`],
+  zone: ({ zone }: Labels): string[] => (zone.length > 0 ? zone : ['(none)']).map((name) => `zone:${name}`),
+  thread: ({ threadName, threadId }: Labels): string[] => [`thread:${threadName || threadId}`],
+  process: ({ pid }: Labels): string[] => [`process:${pid}`],
+};
+
+const ANNOTATIONS: Partial<Record<FrameKind, string>> = {
+  baseline: '_[j]',
+  optimized: '_[j]',
+  regexp: '_[j]',
+  wasm: '_[j]',
+  inlined: '_[i]',
+};
+
+export type Split = keyof typeof ROOT_FRAMES;
+export const SPLITS = Object.keys(ROOT_FRAMES) as Split[];
+
+/** How stacks are shown. No view changes the total. */
+export interface View {
+  lines?: boolean;
+  annotate?: boolean;
+  guestOnly?: boolean;
+  /** Outermost first. */
+  split?: readonly Split[];
+}
+
+/** A profile as people see it: frames that read the same are one, and no value is left on the empty stack. */
+export interface CallTree {
+  /** Its leaves are indexes into `names`. */
+  stacks: StackTree;
+  names: readonly string[];
+  /** The value that ends at each stack. */
+  self: readonly number[];
+}
+
+/** `cleanName` is applied before stacks are merged, since it may make two names equal. */
+export function buildCallTree(profile: Profile, view: View, cleanName: (name: string) => string): CallTree {
+  const stacks = new StackTree();
+  const names = new Interner<string>((name) => name);
+  const self = [0];
+  const nameId = (name: string): number => names.intern(cleanName(name));
+  const push = (parent: number, name: number): number => {
+    const stack = stacks.push(parent, name);
+    if (stack === self.length) self.push(0);
+    return stack;
+  };
+
+  const frames = profile.frames.values;
+  const frameNames = frames.map((frame) => nameId(showFrame(frame, view)));
+  const guests = frames.map(isGuest);
+  const shown = frames.map((frame) => !view.guestOnly || isGuest(frame) || frame.kind === 'marker');
+  const [noStack, noGuest, gc] = [NO_STACK, '[no guest frame]', '[gc]'].map(nameId);
+  const roots = profile.labels.values.map((labels) =>
+    (view.split ?? [])
+      .flatMap((split) => ROOT_FRAMES[split](labels))
+      .reduce((parent, name) => push(parent, nameId(name)), EMPTY_STACK),
+  );
+
+  for (const row of profile.rows('cpu')) {
+    const path = profile.stacks.pathOf(row.stack);
+    let stack = roots[row.labels];
+    if (path.length === 0) stack = push(stack, noStack);
+    else if (view.guestOnly && !path.some((frame) => guests[frame])) stack = push(stack, noGuest);
+    for (const frame of path) if (shown[frame]) stack = push(stack, frameNames[frame]);
+    // The collector's own frames are hidden, and its time would pass for the function's.
+    if (view.guestOnly && profile.labels.values[row.labels].state === 'GC') stack = push(stack, gc);
+    self[stack] += row.value;
+  }
+  return { stacks, names: names.values, self };
+}
+
+function showFrame(frame: Frame, view: View): string {
+  const text = describeFrame(frame, (view.lines && frame.runningLine) || frame.line);
+  return view.annotate ? text + (ANNOTATIONS[frame.kind] ?? '') : text;
+}

@@ -1,0 +1,50 @@
+/**
+ * Gives each distinct pair of 32-bit integers a dense id, from 0. A Map would need a key object or string for each
+ * lookup, and holds no more than 2^24 entries.
+ */
+export class PairTable {
+  private count = 0;
+  private pairs = new Int32Array(256);
+  /** Open addressing, at most half full. A slot holds an id plus one, or 0 when free. */
+  private slots = new Int32Array(256);
+
+  get size(): number {
+    return this.count;
+  }
+
+  first(id: number): number {
+    return this.pairs[2 * id];
+  }
+
+  second(id: number): number {
+    return this.pairs[2 * id + 1];
+  }
+
+  intern(first: number, second: number): number {
+    if (2 * this.count === this.pairs.length) this.grow();
+    const slot = this.findSlot(first, second);
+    if (this.slots[slot] === 0) {
+      this.pairs[2 * this.count] = first;
+      this.pairs[2 * this.count + 1] = second;
+      this.slots[slot] = ++this.count;
+    }
+    return this.slots[slot] - 1;
+  }
+
+  private findSlot(first: number, second: number): number {
+    const mask = this.slots.length - 1;
+    const hash = Math.imul(Math.imul(first, 0x9e3779b1) ^ second, 0x85ebca6b);
+    for (let slot = (hash ^ (hash >>> 15)) & mask; ; slot = (slot + 1) & mask) {
+      const id = this.slots[slot] - 1;
+      if (id < 0 || (this.first(id) === first && this.second(id) === second)) return slot;
+    }
+  }
+
+  private grow(): void {
+    const pairs = new Int32Array(2 * this.pairs.length);
+    pairs.set(this.pairs);
+    this.pairs = pairs;
+    this.slots = new Int32Array(pairs.length);
+    for (let id = 0; id < this.count; id++) this.slots[this.findSlot(this.first(id), this.second(id))] = id + 1;
+  }
+}

@@ -1,0 +1,122 @@
+import type { Frame } from './frame';
+import { Interner } from './interner';
+import { PairTable } from './pair-table';
+import type { Recording } from './recording';
+import { StackTree } from './stack-tree';
+
+/** What a value measures. `cpu` is time by the recording's clock, in units of the profile's `interval`. */
+export type Metric = 'cpu';
+
+/** Where and in what state a sample was taken. */
+export interface Labels {
+  readonly pid: number;
+  readonly threadId: number;
+  readonly threadName: string;
+  readonly state: string;
+  /** The open zones, outermost first. */
+  readonly zone: readonly string[];
+}
+
+/** The sum of all samples with the same stack and labels. */
+export interface Entry {
+  /** From the root to the leaf. */
+  readonly frames: readonly Frame[];
+  readonly labels: Labels;
+  readonly value: number;
+}
+
+/** @internal An entry by ids. */
+export interface Row {
+  stack: number;
+  labels: number;
+  value: number;
+}
+
+interface Column {
+  /** Pairs of a stack and a label set. */
+  keys: PairTable;
+  values: number[];
+}
+
+/** Samples summed by stack and labels, so that its size follows the distinct stacks and not the length of the run. */
+export class Profile {
+  readonly recordings: Recording[] = [];
+  /** The agents' notes, and whatever was wrong with the input. */
+  readonly warnings: string[] = [];
+  /** The milliseconds that a `cpu` value of 1 stands for; 0 if unknown. */
+  interval = 0;
+
+  /** @internal */
+  readonly frames = new Interner<Frame>((frame) =>
+    JSON.stringify([
+      frame.kind,
+      frame.name,
+      frame.file,
+      frame.line,
+      frame.column,
+      frame.runningLine,
+      frame.runningColumn,
+    ]),
+  );
+  /** @internal */
+  readonly labels = new Interner<Labels>((labels) =>
+    JSON.stringify([labels.pid, labels.threadId, labels.threadName, labels.state, labels.zone]),
+  );
+  /** @internal Its leaves are ids in `frames`. */
+  readonly stacks = new StackTree();
+
+  private readonly columns: Record<Metric, Column> = { cpu: { keys: new PairTable(), values: [] } };
+
+  total(metric: Metric = 'cpu'): number {
+    return this.columns[metric].values.reduce((sum, value) => sum + value, 0);
+  }
+
+  *entries(metric: Metric = 'cpu'): IterableIterator<Entry> {
+    for (const { stack, labels, value } of this.rows(metric)) {
+      const frames = this.stacks.pathOf(stack).map((frame) => this.frames.values[frame]);
+      yield { frames, labels: this.labels.values[labels], value };
+    }
+  }
+
+  /** @internal */
+  *rows(metric: Metric): IterableIterator<Row> {
+    const { keys, values } = this.columns[metric];
+    for (let row = 0; row < values.length; row++) {
+      if (values[row] !== 0) yield { stack: keys.first(row), labels: keys.second(row), value: values[row] };
+    }
+  }
+
+  /** @internal */
+  add(metric: Metric, stack: number, labels: number, value: number): void {
+    const { keys, values } = this.columns[metric];
+    const row = keys.intern(stack, labels);
+    if (row === values.length) values.push(value);
+    else values[row] += value;
+  }
+
+  /** @internal Lowers `interval` until it divides the given one, so that merged counts stay whole and exact. */
+  admitInterval(interval: number): void {
+    if (interval === 0) return;
+    const common = greatestCommonDivisor(Math.round(this.interval * 1e6), Math.round(interval * 1e6)) / 1e6;
+    if (this.interval > common) {
+      const factor = Math.round(this.interval / common);
+      this.columns.cpu.values = this.columns.cpu.values.map((value) => value * factor);
+    }
+    this.interval = common;
+  }
+
+  /** @internal The `cpu` value of one of the recording's intervals. */
+  unitsPerInterval(recording: Recording): number {
+    return recording.interval === 0 ? 1 : Math.round(recording.interval / this.interval);
+  }
+
+  /** @internal */
+  warn(message: string): void {
+    if (!this.warnings.includes(message)) this.warnings.push(message);
+  }
+}
+
+function greatestCommonDivisor(a: number, b: number): number {
+  while (b !== 0) [a, b] = [b, a % b];
+  return a;
+}

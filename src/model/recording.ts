@@ -1,0 +1,20 @@
+/** What is known about one recording of one process. Intervals and durations are in milliseconds. */
+export interface Recording {
+  /** 0, like `parentPid`, `startTime` and `interval`, if damage took the description of the process. */
+  pid: number;
+  parentPid: number;
+  /** Milliseconds since the Unix epoch. */
+  startTime: number;
+  duration: number;
+  interval: number;
+  /** Every VM state of the guest, sampled or not. */
+  states: readonly string[];
+  /** Such as `mode`, `clock`, `runtime` and `command`. */
+  attributes: Record<string, string>;
+  /** The agent's latest counts, such as `taken` and `dropped`. */
+  totals: Record<string, number>;
+  /** The weight, in intervals, of the samples that came before `totals` was last updated. */
+  weightAtTotals: number;
+  /** False if the process was killed, or is still recording. */
+  ended: boolean;
+}

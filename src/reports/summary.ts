@@ -1,0 +1,79 @@
+import type { Profile } from '../model/profile';
+import type { Recording } from '../model/recording';
+
+/** Counts are in units of `interval`. Null stands for what the recording does not say. */
+export interface Summary {
+  samples: number;
+  /** By VM state; they add up to `samples`. */
+  counters: Record<string, number>;
+  dropped: number;
+  clock: string | null;
+  /** Milliseconds. */
+  interval: number | null;
+  mode: string | null;
+  /** Samples really taken per second of sampled time. */
+  rate: number | null;
+  /** Whether every process stopped cleanly. */
+  complete: boolean;
+}
+
+export function summarize(profile: Profile): Summary {
+  const { recordings } = profile;
+  const counters = new Map(recordings.flatMap(({ states }) => states).map((state) => [state, 0]));
+  for (const { labels, value } of profile.rows('cpu')) {
+    const { state } = profile.labels.values[labels];
+    counters.set(state, (counters.get(state) ?? 0) + value);
+  }
+  return {
+    samples: profile.total(),
+    counters: Object.fromEntries(counters),
+    dropped: droppedOf(profile),
+    clock: attributeOf(recordings, 'clock'),
+    interval: profile.interval || null,
+    mode: attributeOf(recordings, 'mode'),
+    rate: rateOf(recordings),
+    complete: recordings.length > 0 && recordings.every(({ ended }) => ended),
+  };
+}
+
+/** Everything that a reader of the profile should be told on stderr. */
+export function warningsOf(profile: Profile): string[] {
+  const warnings = [...profile.warnings];
+  const dropped = droppedOf(profile);
+  if (dropped > 0) warnings.push(`${dropped} samples were dropped while recording; a longer --interval avoids that`);
+  else if (profile.total() === 0) warnings.push(`the recording is empty: ${whyEmpty(profile)}`);
+  return warnings;
+}
+
+function whyEmpty({ recordings, interval }: Profile): string {
+  if (!recordings.some(({ ended }) => ended)) return 'it ends before its first samples were written';
+  const duration = recordings.reduce((longest, recording) => Math.max(longest, recording.duration), 0);
+  const ran = `the program ran for ${Number(duration.toFixed(1))} ms`;
+  if (attributeOf(recordings, 'clock') === 'wall' || duration < interval) {
+    return `${ran}, too short for a sample every ${interval} ms; run it for longer or lower --interval`;
+  }
+  return `${ran} and used too little CPU time for a sample every ${interval} ms; lower --interval, or use --clock wall to see waiting`;
+}
+
+function droppedOf(profile: Profile): number {
+  return sum(profile.recordings, (recording) => (recording.totals.dropped ?? 0) * profile.unitsPerInterval(recording));
+}
+
+function attributeOf(recordings: readonly Recording[], name: string): string | null {
+  return [...new Set(recordings.flatMap(({ attributes }) => attributes[name] ?? []))].join(',') || null;
+}
+
+/** A killed process has samples after its last totals, and counting their time would understate the rate. */
+function rateOf(recordings: readonly Recording[]): number | null {
+  const counted = recordings.filter(({ interval, totals }) => interval > 0 && totals.taken !== undefined);
+  const taken = sum(counted, ({ totals }) => totals.taken);
+  const time = sum(
+    counted,
+    ({ weightAtTotals, totals, interval }) => (weightAtTotals + (totals.dropped ?? 0)) * interval,
+  );
+  return time > 0 ? Number(((1000 * taken) / time).toPrecision(4)) : null;
+}
+
+function sum(recordings: readonly Recording[], amountOf: (recording: Recording) => number): number {
+  return recordings.reduce((total, recording) => total + amountOf(recording), 0);
+}

@@ -1,0 +1,66 @@
+import { oneLine } from '../model/frame';
+import type { FunctionCost } from './functions';
+import type { Summary } from './summary';
+
+const TOP_FUNCTIONS = 15;
+const MAX_HOST_NAME = 100;
+
+export function renderReport(summary: Summary, functions: readonly FunctionCost[]): string {
+  const share = (count: number): string => percent(count, summary.samples).padStart(7);
+  const table = (title: string, costs: readonly FunctionCost[]): string[] => {
+    const rows = costs
+      .slice(0, TOP_FUNCTIONS)
+      .map((cost) => `${share(cost.self)} ${share(cost.total)}  ${labelOf(cost)}`);
+    return rows.length > 0 ? ['', title, '   self   total  function', ...rows] : [];
+  };
+  const states = sampledStates(summary).map(
+    ([state, count]) => `${share(count)} ${String(count).padStart(7)}  ${state}`,
+  );
+  const bySelf = functions.filter(({ self }) => self > 0);
+  // Every stack starts with the same dozen host frames, which would fill this table with rows of 100%.
+  const byTotal = functions.filter(({ guest, self }) => guest || self > 0).sort((a, b) => b.total - a.total);
+
+  const lines = [
+    headline(summary),
+    ...(states.length > 0 ? ['', 'VM states', '  share samples  state', ...states] : []),
+    ...table('Top functions by self time', bySelf),
+    ...table('Top functions by total time', byTotal),
+  ];
+  return `${lines.map(oneLine).join('\n')}\n`;
+}
+
+/** The whole summary on one line. */
+export function renderBrief(summary: Summary): string {
+  const states = sampledStates(summary).map(([state, count]) => `${state} ${count}`);
+  return states.length > 0 ? `${headline(summary)}: ${states.join(', ')}` : headline(summary);
+}
+
+function headline({ samples, interval, clock, mode, rate, dropped }: Summary): string {
+  const details = [
+    interval !== null && `${formatTime(samples * interval)} at ${interval} ms`,
+    mode !== null && `mode ${mode}`,
+    clock !== null && `${clock} clock`,
+    rate !== null && `${rate >= 100 ? Math.round(rate) : rate} Hz`,
+    `${dropped} dropped`,
+  ];
+  return `${samples} ${samples === 1 ? 'sample' : 'samples'} (${details.filter(Boolean).join(', ')})`;
+}
+
+function sampledStates({ counters }: Summary): [string, number][] {
+  return Object.entries(counters)
+    .filter(([, count]) => count > 0)
+    .sort(([, a], [, b]) => b - a);
+}
+
+/** C++ templates run to thousands of characters, whereas a guest label ends with the part that matters. */
+function labelOf({ label, guest }: FunctionCost): string {
+  return guest || label.length <= MAX_HOST_NAME ? label : `${label.slice(0, MAX_HOST_NAME - 3)}...`;
+}
+
+function percent(part: number, whole: number): string {
+  return `${((100 * part) / whole).toFixed(1)}%`;
+}
+
+function formatTime(milliseconds: number): string {
+  return milliseconds < 1000 ? `${Number(milliseconds.toFixed(1))} ms` : `${(milliseconds / 1000).toFixed(2)} s`;
+}

@@ -1,0 +1,126 @@
+import { fileURLToPath } from 'node:url';
+import { type FrameKind, LOST, markerFrame } from '../model/frame';
+import type { Recording } from '../model/recording';
+import { EMPTY_STACK } from '../model/stack-tree';
+import type { FieldReader } from './leb128';
+import type { StreamSink } from './sink';
+
+/** In the order of their numbers in the stream. */
+const FRAME_KINDS: readonly FrameKind[] = [
+  'host',
+  'builtin',
+  'interpreted',
+  'baseline',
+  'optimized',
+  'inlined',
+  'regexp',
+  'wasm',
+  'marker',
+];
+
+/** One producer's ids since its last reset, mapped to the sink's. An undefined id reads as `[lost]`. */
+export class Definitions {
+  private readonly strings = new Map<number, string>([[0, '']]);
+  private readonly frames = new Map<number, number>();
+  private readonly stacks = new Map<number, number>([[0, EMPTY_STACK]]);
+  private readonly zones = new Map<number, readonly string[]>([[0, []]]);
+  private readonly contexts = new Map<number, number>();
+
+  constructor(
+    private readonly recording: Recording,
+    private readonly sink: StreamSink,
+    private readonly onUndefinedId: () => void,
+  ) {}
+
+  readString(fields: FieldReader): void {
+    this.strings.set(fields.unsigned(), fields.string());
+  }
+
+  readFrame(fields: FieldReader): void {
+    const id = fields.unsigned();
+    // A kind from a newer agent still has a name worth showing.
+    const kind = FRAME_KINDS[fields.unsigned()] ?? 'marker';
+    const name = this.strings.get(fields.unsigned());
+    const frame = {
+      kind,
+      name: name ?? LOST,
+      file: toPath(this.string(fields.unsigned())),
+      line: fields.unsigned(),
+      column: fields.unsigned(),
+      runningLine: fields.unsigned(),
+      runningColumn: fields.unsigned(),
+    };
+    this.frames.set(id, name === undefined ? this.lostFrame() : this.sink.frame(frame));
+  }
+
+  readStacks(fields: FieldReader): void {
+    let id = fields.unsigned();
+    let stack = this.stack(fields.unsigned());
+    while (!fields.done) {
+      stack = this.sink.stack(stack, this.frames.get(fields.unsigned()) ?? this.lostFrame());
+      this.stacks.set(id++, stack);
+    }
+  }
+
+  readZone(fields: FieldReader): void {
+    this.zones.set(fields.unsigned(), [...this.zone(fields.unsigned()), this.string(fields.unsigned())]);
+  }
+
+  readContext(fields: FieldReader): void {
+    const id = fields.unsigned();
+    const labels = {
+      pid: this.recording.pid,
+      threadId: fields.unsigned(),
+      threadName: this.string(fields.unsigned()),
+      state: this.recording.states[fields.unsigned()] ?? this.lost(),
+      zone: this.zone(fields.unsigned()),
+    };
+    this.contexts.set(id, this.sink.labels(labels));
+  }
+
+  stack(id: number): number {
+    return this.stacks.get(id) ?? this.sink.stack(EMPTY_STACK, this.lostFrame());
+  }
+
+  labels(context: number): number {
+    return this.contexts.get(context) ?? this.lostLabels();
+  }
+
+  private string(id: number): string {
+    return this.strings.get(id) ?? this.lost();
+  }
+
+  private zone(id: number): readonly string[] {
+    return this.zones.get(id) ?? [this.lost()];
+  }
+
+  // Id 0 is never defined, so its place holds the stand-in, which a damaged file may need for every sample.
+  private lostFrame(): number {
+    const frame = this.frames.get(0) ?? this.sink.frame(markerFrame(this.lost()));
+    this.frames.set(0, frame);
+    return frame;
+  }
+
+  private lostLabels(): number {
+    const labels =
+      this.contexts.get(0) ??
+      this.sink.labels({ pid: this.recording.pid, threadId: 0, threadName: LOST, state: this.lost(), zone: [LOST] });
+    this.contexts.set(0, labels);
+    return labels;
+  }
+
+  private lost(): string {
+    this.onUndefinedId();
+    return LOST;
+  }
+}
+
+function toPath(file: string): string {
+  if (!file.startsWith('file:')) return file;
+  try {
+    return fileURLToPath(file);
+  } catch {
+    // A script may give itself any name, such as a URL that stands for no path.
+    return file;
+  }
+}

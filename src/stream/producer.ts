@@ -1,0 +1,133 @@
+import type { Recording } from '../model/recording';
+import type { Chunk } from './chunk-reader';
+import { Definitions } from './definitions';
+import { FieldReader, MalformedError } from './leb128';
+import type { Losses } from './losses';
+import type { StreamSink } from './sink';
+
+enum Tag {
+  Reset = 1,
+  Process,
+  String,
+  Frame,
+  Stacks,
+  Zone,
+  Context,
+  Samples,
+  Totals,
+  Note,
+  End,
+}
+
+/** Reads the records of one recording of one process. */
+export class Producer {
+  readonly recording: Recording = {
+    pid: 0,
+    parentPid: 0,
+    startTime: 0,
+    duration: 0,
+    interval: 0,
+    states: [],
+    attributes: {},
+    totals: {},
+    weightAtTotals: 0,
+    ended: false,
+  };
+  nextSequence = 0;
+  private definitions: Definitions;
+  private weight = 0;
+
+  constructor(
+    private readonly sink: StreamSink,
+    private readonly losses: Losses,
+  ) {
+    this.definitions = this.newDefinitions();
+    sink.recording(this.recording);
+  }
+
+  read({ sequence, records }: Chunk): void {
+    const joinsLate = this.nextSequence === 0 && records[0] === Tag.Reset;
+    if (!joinsLate) this.losses.missingChunks += sequence - this.nextSequence;
+    this.nextSequence = sequence + 1;
+
+    const fields = new FieldReader(records);
+    this.tolerate(() => {
+      while (!fields.done) {
+        const tag = fields.unsigned();
+        const payload = fields.section();
+        this.tolerate(() => this.readRecord(tag, payload));
+      }
+    });
+  }
+
+  private tolerate(read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      this.losses.malformedRecords++;
+    }
+  }
+
+  private readRecord(tag: Tag, fields: FieldReader): void {
+    if (tag === Tag.Samples) this.readSamples(fields);
+    else if (tag === Tag.Stacks) this.definitions.readStacks(fields);
+    else if (tag === Tag.Frame) this.definitions.readFrame(fields);
+    else if (tag === Tag.String) this.definitions.readString(fields);
+    else if (tag === Tag.Zone) this.definitions.readZone(fields);
+    else if (tag === Tag.Context) this.definitions.readContext(fields);
+    else if (tag === Tag.Totals) this.readTotals(fields);
+    else if (tag === Tag.Process) this.readProcess(fields);
+    else if (tag === Tag.Note) this.sink.warning(fields.string());
+    else if (tag === Tag.Reset) this.definitions = this.newDefinitions();
+    else if (tag === Tag.End) this.readEnd(fields);
+  }
+
+  private readProcess(fields: FieldReader): void {
+    const pid = fields.unsigned();
+    const parentPid = fields.unsigned();
+    const startTime = fields.unsigned() / 1e3;
+    const interval = fields.unsigned() / 1e6;
+    const states: string[] = [];
+    for (let count = fields.unsigned(); count > 0; count--) states.push(fields.string());
+    while (!fields.done) this.recording.attributes[fields.string()] = fields.string();
+    this.sink.recording(Object.assign(this.recording, { pid, parentPid, startTime, interval, states }));
+  }
+
+  private readSamples(fields: FieldReader): void {
+    const { definitions, recording, sink } = this;
+    let time = fields.unsigned();
+    while (!fields.done) {
+      time += fields.signed();
+      const contextAndFlag = fields.unsigned();
+      const stack = definitions.stack(fields.unsigned());
+      const weight = contextAndFlag & 1 ? fields.unsigned() : 1;
+      sink.sample(recording, time, definitions.labels(Math.floor(contextAndFlag / 2)), stack, weight);
+      this.weight += weight;
+    }
+    this.advanceTo(time);
+  }
+
+  private readTotals(fields: FieldReader): void {
+    this.advanceTo(fields.unsigned());
+    while (!fields.done) this.recording.totals[fields.string()] = fields.unsigned();
+    this.recording.weightAtTotals = this.weight;
+  }
+
+  private readEnd(fields: FieldReader): void {
+    this.advanceTo(fields.unsigned());
+    this.recording.ended = true;
+    // A file may hold thousands of short processes, whose tables would add up.
+    this.definitions = this.newDefinitions();
+  }
+
+  private advanceTo(microseconds: number): void {
+    this.recording.duration = Math.max(this.recording.duration, microseconds / 1e3);
+  }
+
+  private newDefinitions(): Definitions {
+    return new Definitions(this.recording, this.sink, () => {
+      this.losses.undefinedIds = true;
+    });
+  }
+}

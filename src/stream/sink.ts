@@ -1,0 +1,51 @@
+import type { Frame } from '../model/frame';
+import type { Labels, Profile } from '../model/profile';
+import type { Recording } from '../model/recording';
+
+/**
+ * Receives what a decoder reads. The sink chooses its own ids for frames, stacks and labels, and gets them back in
+ * later calls, so that a sample costs no allocation. Stack 0 is the empty stack. The same thing may be defined again.
+ */
+export interface StreamSink {
+  /** Called before the recording's first sample, and again if its description changes. The decoder keeps it current. */
+  recording(recording: Recording): void;
+  frame(frame: Frame): number;
+  stack(parent: number, frame: number): number;
+  labels(labels: Labels): number;
+  /** `time` is in microseconds since the recording's start, and `weight` in its intervals. */
+  sample(recording: Recording, time: number, labels: number, stack: number, weight: number): void;
+  warning(message: string): void;
+}
+
+/** Sums samples into a profile, dropping their times. */
+export class ProfileSink implements StreamSink {
+  private readonly known = new WeakSet<Recording>();
+
+  constructor(private readonly profile: Profile) {}
+
+  recording(recording: Recording): void {
+    if (!this.known.has(recording)) this.profile.recordings.push(recording);
+    this.known.add(recording);
+    this.profile.admitInterval(recording.interval);
+  }
+
+  frame(frame: Frame): number {
+    return this.profile.frames.intern(frame);
+  }
+
+  stack(parent: number, frame: number): number {
+    return this.profile.stacks.push(parent, frame);
+  }
+
+  labels(labels: Labels): number {
+    return this.profile.labels.intern(labels);
+  }
+
+  sample(recording: Recording, _time: number, labels: number, stack: number, weight: number): void {
+    this.profile.add('cpu', stack, labels, weight * this.profile.unitsPerInterval(recording));
+  }
+
+  warning(message: string): void {
+    this.profile.warn(message);
+  }
+}
