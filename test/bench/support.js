@@ -1,0 +1,30 @@
+const { execFileSync } = require('node:child_process');
+const { mkdtempSync, rmSync } = require('node:fs');
+const { cpus, loadavg, release, tmpdir } = require('node:os');
+const { join } = require('node:path');
+const { readProfile } = require('../..');
+
+const CLI = join(__dirname, '../../dist/cli/main.js');
+
+/** Profiles a workload with the built command. */
+async function record(flags, [workload, ...args], wrapper = []) {
+  const dir = mkdtempSync(join(tmpdir(), 'profctl-bench-'));
+  const command = [...wrapper, process.execPath, join(__dirname, '../workloads', workload), ...args];
+  try {
+    const options = { cwd: dir, encoding: 'utf8', stdio: 'pipe' };
+    const stdout = execFileSync(process.execPath, [CLI, 'start', ...flags, '--', ...command], options);
+    return { stdout, profile: await readProfile(join(dir, 'sysprof.bin')) };
+  } finally {
+    rmSync(dir, { recursive: true });
+  }
+}
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const entriesIn = (profile, name) =>
+  [...profile.entries()].filter(({ frames }) => frames.some((frame) => frame.name === name));
+
+const machine = () =>
+  `Node ${process.versions.node}, Linux ${release()}, ${cpus().length} x ${cpus()[0].model}, load ${loadavg()[0]}`;
+
+module.exports = { entriesIn, machine, median, record, sum };
