@@ -1,4 +1,4 @@
-// About a second of work, spread over JavaScript, V8's own C++, a regular expression, OpenSSL and zlib.
+// Work that is spread over JavaScript, V8's own C++, a regular expression, OpenSSL and zlib.
 const { pbkdf2Sync } = require('node:crypto');
 const { gzipSync } = require('node:zlib');
 
