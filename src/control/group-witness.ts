@@ -2,8 +2,12 @@ import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 
+/** The kernel may merge a burst of signals for the shell and not for us, so one report covers a span of time. */
+const BURST_MILLISECONDS = 20;
+
 interface Question {
   signal?: NodeJS.Signals;
+  sawIt: boolean;
   answer(sawIt: boolean): void;
 }
 
@@ -17,7 +21,7 @@ interface Question {
 export class GroupWitness {
   private readonly shell: ChildProcessByStdio<Writable, Readable, null>;
   private readonly questions: Question[] = [];
-  private seen: string[] = [];
+  private readonly recent = new Set<{ signal: string }>();
   private gone = false;
 
   constructor(signals: readonly NodeJS.Signals[]) {
@@ -49,24 +53,23 @@ export class GroupWitness {
   private ask(signal?: NodeJS.Signals): Promise<boolean> {
     if (this.gone) return Promise.resolve(false);
     return new Promise((answer) => {
-      this.questions.push({ signal, answer });
+      const sawIt = [...this.recent].some((report) => report.signal === signal);
+      this.questions.push({ signal, sawIt, answer });
       this.shell.stdin.write('\n');
     });
   }
 
   private hear(line: string): void {
-    if (line !== '') {
-      this.seen.push(line);
+    if (line === '') {
+      const question = this.questions.shift();
+      question?.answer(question.sawIt);
       return;
     }
-    const question = this.questions.shift();
-    if (!question) return;
-    const { signal } = question;
-    const index = this.seen.indexOf(signal ?? '');
-    if (index >= 0) this.seen.splice(index, 1);
-    // The kernel may merge two signals for us and not for the shell; the spare must not swallow a later one.
-    if (this.questions.length === 0) this.seen = this.seen.filter((name) => name !== signal);
-    question.answer(index >= 0);
+    for (const question of this.questions) question.sawIt ||= question.signal === line;
+    const report = { signal: line };
+    this.recent.add(report);
+    // Node takes signals between timers and immediates, so one that waited while we were not running is covered.
+    setTimeout(() => setImmediate(() => this.recent.delete(report)), BURST_MILLISECONDS).unref();
   }
 
   private giveUp(): void {
