@@ -28,7 +28,9 @@ class Descriptor {
   int _fd;
 };
 
-inline Descriptor openForReading(const std::string& path) { return Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC)); }
+inline Descriptor openForReading(const std::string& path) {
+  return Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+}
 
 // For the small files under /proc. Empty if the file cannot be read.
 inline std::string readWholeFile(const std::string& path) {

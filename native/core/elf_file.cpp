@@ -49,7 +49,8 @@ bool ElfFile::read(uint64_t offset, void* out, size_t size) const {
 }
 
 const Elf64_Shdr* ElfFile::sectionOfType(uint32_t type) const {
-  const auto found = std::find_if(_sections.begin(), _sections.end(), [&](const Elf64_Shdr& each) { return each.sh_type == type; });
+  const auto found =
+      std::find_if(_sections.begin(), _sections.end(), [&](const Elf64_Shdr& each) { return each.sh_type == type; });
   return found == _sections.end() ? nullptr : &*found;
 }
 

@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <string>
 
+#include "core/failure.h"
+#include "core/message.h"
 #include "core/thread_clock.h"
 
 namespace profctl {
@@ -16,5 +18,7 @@ struct Options {
   std::string path;
   uint64_t run = 0;
 };
+
+Outcome parseOptions(const Message& request, Options& options);
 
 }  // namespace profctl

@@ -46,7 +46,8 @@ Recording::~Recording() { sem_destroy(&_sampler.wakeWriter); }
 Outcome Recording::start(const std::vector<std::shared_ptr<GuestThread>>& guests) {
   if (Outcome failure = _file.open(_options.path, streamHeader(_options.run))) return failure;
   if (_clock.perfError != 0 && _options.clock == ClockRequest::kPerf) {
-    _stack.warn(std::string("perf events were refused (") + strerror(_clock.perfError) + "), so the timer clock is used");
+    _stack.warn(std::string("perf events were refused (") + strerror(_clock.perfError) +
+                "), so the timer clock is used");
   }
   // Even a process that is killed at once leaves a file that says what it was.
   flush();

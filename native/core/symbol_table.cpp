@@ -58,8 +58,10 @@ std::optional<std::pair<uint64_t, uint64_t>> SymbolTable::findObject(const std::
   std::optional<std::pair<uint64_t, uint64_t>> found;
   _file.forEachSymbol(_table, [&](const Elf64_Sym& each) {
     // The size spares reading most names.
-    const bool plausible = ELF64_ST_TYPE(each.st_info) == STT_OBJECT && each.st_size <= maxSize && each.st_size > maxSize / 2;
-    if (!found && plausible && _file.stringAt(_table.sh_link, each.st_name) == symbol) found = {each.st_value, each.st_size};
+    const bool plausible =
+        ELF64_ST_TYPE(each.st_info) == STT_OBJECT && each.st_size <= maxSize && each.st_size > maxSize / 2;
+    if (!found && plausible && _file.stringAt(_table.sh_link, each.st_name) == symbol)
+      found = {each.st_value, each.st_size};
   });
   return found;
 }

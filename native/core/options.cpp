@@ -1,0 +1,57 @@
+#include "core/options.h"
+
+#include <cerrno>
+#include <charconv>
+#include <cmath>
+
+#include "core/chunk_encoder.h"
+#include "core/signal/time.h"
+
+namespace profctl {
+namespace {
+
+constexpr double kShortestInterval = 0.1;
+constexpr double kLongestInterval = 3'600'000;
+
+Failure invalid(const std::string& option, const std::string& value) {
+  return {"ERR_PROFCTL_INVALID_OPTION", "invalid " + option + " \"" + value + "\"", EINVAL};
+}
+
+// Unlike strtod, from_chars does not depend on the program's locale.
+template <typename Number, typename... Base>
+bool parseNumber(const std::string& text, Number& number, Base... base) {
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base...);
+  return error == std::errc() && end == text.data() + text.size();
+}
+
+}  // namespace
+
+Outcome parseOptions(const Message& request, Options& options) {
+  const std::string mode = fieldOf(request, "mode", "C");
+  if (mode != "D" && mode != "L" && mode != "C") return invalid("mode", mode);
+  options.mode = static_cast<Mode>(mode[0]);
+
+  const std::string interval = fieldOf(request, "interval", "10");
+  double milliseconds = 0;
+  if (!parseNumber(interval, milliseconds) ||
+      !(milliseconds >= kShortestInterval && milliseconds <= kLongestInterval)) {
+    return invalid("interval", interval);
+  }
+  options.interval = llround(milliseconds * kMillisecond);
+
+  const std::string clock = fieldOf(request, "clock", "auto");
+  if (clock == "perf") options.clock = ClockRequest::kPerf;
+  else if (clock == "timer") options.clock = ClockRequest::kTimer;
+  else if (clock == "wall") options.clock = ClockRequest::kWall;
+  else if (clock != "auto") return invalid("clock", clock);
+
+  options.path = fieldOf(request, "path");
+  if (options.path.find('\0') != std::string::npos) return invalid("path", options.path);
+
+  const std::string run = fieldOf(request, "run");
+  if (run.empty()) options.run = randomId();
+  else if (!parseNumber(run, options.run, 16)) return invalid("run", run);
+  return {};
+}
+
+}  // namespace profctl

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <unordered_set>
+
+#include "v8/code_log.h"
+#include "v8/code_map.h"
+
+namespace profctl::js {
+
+// Finds the code that lay at an address when a sample was taken.
+class CodeLocator {
+ public:
+  explicit CodeLocator(std::shared_ptr<CodeLog> log) : _log(std::move(log)) {}
+
+  // Applies the events that came before a sample with this version.
+  void advanceTo(uint32_t version);
+  void tidy();
+
+  PlacedCode find(uintptr_t address);
+  // For an address that is known to be running, but that `find` does not know.
+  PlacedCode discover(uintptr_t address);
+
+  bool lostEvents() const { return _lostEvents; }
+  bool sawLayoutMismatch() const { return _log->sawLayoutMismatch(); }
+
+ private:
+  void takeEvents();
+  void apply(CodeEvent& event);
+  bool findBuiltinsCopy(uintptr_t address);
+  bool takeLateWasm(uintptr_t address);
+  bool addUnannounced(uintptr_t address);
+
+  std::shared_ptr<CodeLog> _log;
+  std::deque<CodeEvent> _waiting;
+  uint32_t _version = 0;
+  bool _lostEvents = false;
+  CodeMap _map;
+
+  // V8 announces its builtins at one address, and may run them from a second mapping near its generated code.
+  uintptr_t _builtins = 0;
+  uintptr_t _builtinsCopy = 0;
+  size_t _builtinsCopySize = 0;
+
+  std::unordered_set<uintptr_t> _searchedInVain;
+};
+
+}  // namespace profctl::js

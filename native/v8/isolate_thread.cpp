@@ -1,0 +1,110 @@
+#include "v8/isolate_thread.h"
+
+#include <map>
+
+#include "core/background_thread.h"
+#include "core/profiler.h"
+#include "v8/exit_frame.h"
+#include "v8/resolver.h"
+
+namespace profctl::js {
+namespace {
+
+// Code events name only their isolate, and may come from the collector's threads.
+struct Registry {
+  std::mutex mutex;
+  std::map<v8::Isolate*, std::shared_ptr<IsolateThread>> threads;
+};
+
+Registry& registry() {
+  static Registry& instance = *new Registry;
+  return instance;
+}
+
+std::shared_ptr<IsolateThread> threadOf(v8::Isolate* isolate) {
+  const std::lock_guard lock(registry().mutex);
+  const auto found = registry().threads.find(isolate);
+  return found != registry().threads.end() ? found->second : nullptr;
+}
+
+}  // namespace
+
+IsolateThread& IsolateThread::join(v8::Isolate* isolate, std::string name) {
+  if (const auto known = threadOf(isolate)) return *known;
+  const auto thread = std::make_shared<IsolateThread>(isolate, std::move(name));
+  {
+    const std::lock_guard lock(registry().mutex);
+    registry().threads[isolate] = thread;
+  }
+  node::AddEnvironmentCleanupHook(
+      isolate, [](void* self) { static_cast<IsolateThread*>(self)->leave(); }, thread.get());
+  const AgentScope scope(*thread);
+  Profiler::instance().addThread(thread);
+  thread->synchronize();
+  return *thread;
+}
+
+IsolateThread::IsolateThread(v8::Isolate* isolate, std::string name)
+    : GuestThread(currentThreadId(), std::move(name)),
+      _environment(node::GetCurrentEnvironment(isolate->GetCurrentContext())) {
+  _walker.isolate = isolate;
+  _walker.exitFrame = findExitFrameField(isolate);
+  _walker.bytecodeHeader = layout().bytecodeHeader;
+}
+
+void IsolateThread::leave() {
+  const std::shared_ptr<IsolateThread> self = threadOf(_walker.isolate);
+  {
+    const std::lock_guard lock(_mutex);
+    _environment = nullptr;
+    _wantedLog.reset();
+  }
+  synchronize();
+  Profiler::instance().removeThread(self);
+  const std::lock_guard lock(registry().mutex);
+  registry().threads.erase(_walker.isolate);
+}
+
+std::unique_ptr<GuestResolver> IsolateThread::beginRecording() {
+  auto log = std::make_shared<CodeLog>();
+  setWantedLog(log);
+  return std::make_unique<Resolver>(std::move(log), _walker.codeVersion);
+}
+
+void IsolateThread::endRecording() { setWantedLog(nullptr); }
+
+void IsolateThread::setWantedLog(std::shared_ptr<CodeLog> log) {
+  const std::lock_guard lock(_mutex);
+  if (_environment == nullptr) return;
+  _wantedLog = std::move(log);
+  // Node runs this between two bytecodes if the thread is busy, and from the event loop if it is idle.
+  const auto interrupt = [](void* isolate) {
+    if (const auto thread = threadOf(static_cast<v8::Isolate*>(isolate))) thread->synchronize();
+  };
+  node::RequestInterrupt(_environment, interrupt, _walker.isolate);
+}
+
+void IsolateThread::synchronize() {
+  std::unique_lock lock(_mutex);
+  if (_activeLog == _wantedLog) return;
+  const bool wasListening = std::exchange(_activeLog, _wantedLog) != nullptr;
+  const bool listen = _activeLog != nullptr;
+  lock.unlock();
+
+  const AgentScope scope(*this);
+  const v8::HandleScope handles(_walker.isolate);
+  if (wasListening) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventDefault, nullptr);
+  if (listen) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventEnumExisting, onCodeEvent);
+}
+
+void IsolateThread::onCodeEvent(const v8::JitCodeEvent* event) {
+  if (event->type != v8::JitCodeEvent::CODE_ADDED && event->type != v8::JitCodeEvent::CODE_MOVED) return;
+  const std::shared_ptr<IsolateThread> thread = threadOf(event->isolate);
+  if (!thread) return;
+  std::unique_lock lock(thread->_mutex);
+  const std::shared_ptr<CodeLog> log = thread->_activeLog;
+  lock.unlock();
+  if (log) log->record(*event, thread->_walker.codeVersion);
+}
+
+}  // namespace profctl::js

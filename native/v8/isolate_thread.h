@@ -1,0 +1,52 @@
+#pragma once
+
+#include <node.h>
+
+#include <mutex>
+
+#include "core/guest.h"
+#include "v8/code_log.h"
+#include "v8/signal/frame_walker.h"
+
+namespace profctl::js {
+
+// The main thread or a worker, from the loading of the addon to the end of its Node environment.
+class IsolateThread final : public GuestThread {
+ public:
+  // Call from JavaScript. A second call on the same thread returns the first one's result.
+  static IsolateThread& join(v8::Isolate* isolate, std::string name);
+
+  IsolateThread(v8::Isolate* isolate, std::string name);
+
+  void capture(StackWalk& walk, RawSample& sample) override { _walker.capture(walk, sample); }
+  std::unique_ptr<GuestResolver> beginRecording() override;
+  void endRecording() override;
+
+  // Makes V8 match the recording, or its absence. It must run on this thread: other threads ask for it by interrupt.
+  void synchronize();
+
+  // While one exists, samples go to the agent's own marker frame.
+  class AgentScope {
+   public:
+    explicit AgentScope(IsolateThread& thread) : _flag(thread._walker.inAgent), _before(_flag.exchange(true)) {}
+    ~AgentScope() { _flag = _before; }
+
+   private:
+    std::atomic<bool>& _flag;
+    bool _before;
+  };
+
+ private:
+  static void onCodeEvent(const v8::JitCodeEvent* event);
+  void setWantedLog(std::shared_ptr<CodeLog> log);
+  void leave();
+
+  FrameWalker _walker;
+
+  std::mutex _mutex;
+  node::Environment* _environment;  // null once it has ended
+  std::shared_ptr<CodeLog> _wantedLog;
+  std::shared_ptr<CodeLog> _activeLog;
+};
+
+}  // namespace profctl::js

@@ -1,0 +1,158 @@
+#include "v8/resolver.h"
+
+#include "v8/states.h"
+
+namespace profctl::js {
+namespace {
+
+VmState stateOf(const Code& code) {
+  if (code.role == Role::kInterpreter || code.role == Role::kBytecodeHandler) return kInterp;
+  switch (code.kind) {
+    case FrameKind::kBaseline: return kBaseline;
+    case FrameKind::kOptimized: return kOptimized;
+    case FrameKind::kRegExp: return kRegExp;
+    case FrameKind::kWasm: return kWasm;
+    default: return kBuiltin;
+  }
+}
+
+bool isMachineCode(const Site* site) { return site != nullptr && site->code().kind != FrameKind::kInterpreted; }
+bool isBytecode(const Site* site) { return site != nullptr && site->code().kind == FrameKind::kInterpreted; }
+
+}  // namespace
+
+void Resolver::endBatch(StackBuilder& stack) {
+  _locator.advanceTo(_versionAtBatchStart);
+  _locator.tidy();
+  if (_locator.sawLayoutMismatch()) {
+    stack.warn(
+        "this V8's layout is not the expected one, so stacks show physical frames only: an inlined function "
+        "counts as its caller, and running lines are unknown");
+  }
+  if (_locator.lostEvents())
+    stack.warn("the writer fell too far behind V8's compilers, so some functions have no name");
+}
+
+VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
+  if (sample.header.guestState == kAgentState) {
+    stack.addMarker("[profctl]");
+    return kNative;
+  }
+  _locator.advanceTo(sample.header.codeVersion);
+  _sites.beginSample(stack.stream());
+  _stack = &stack;
+  _leafState.reset();
+
+  for (std::span<const Word> words(sample.words, sample.header.wordCount); !words.empty();) {
+    if (tagOf(words.front()) < kFirstGuestTag) {
+      stack.addWord(words.front());
+      words = words.subspan(1);
+      continue;
+    }
+    const RawFrame frame = takeFrame(words);
+    if (frame.isLeaf) addLeaf(frame);
+    else addCaller(frame);
+  }
+  return stateReportedByV8(sample.header.guestState).value_or(_leafState.value_or(stack.hostState()));
+}
+
+Resolver::RawFrame Resolver::takeFrame(std::span<const Word>& words) {
+  size_t at = 0;
+  const auto next = [&](uint8_t tag) { return at < words.size() && tagOf(words[at]) == tag; };
+  RawFrame frame;
+  frame.isLeaf = next(kLeafHints);
+  if (frame.isLeaf) frame.hints = static_cast<uint8_t>(words[at++]);
+  const size_t stackTop = at;
+  while (next(kStackTop)) at++;
+  frame.stackTop = words.subspan(stackTop, at - stackTop);
+  if (next(kBytecodeInRegister)) frame.bytecodeInRegister = valueOf(words[at++]);
+  if (next(kCode)) frame.address = valueOf(words[at++]);
+  if (next(kBytecode) || next(kBytecodeStart)) frame.bytecode = words[at++];
+  words = words.subspan(at);
+  return frame;
+}
+
+Site* Resolver::runningSite(uintptr_t address) {
+  Site* site = _sites.at(address);
+  if (site == nullptr && _stack->modules().moduleAt(address) == nullptr && _locator.discover(address).code) {
+    site = _sites.at(address);
+  }
+  return isMachineCode(site) ? site : nullptr;
+}
+
+Site* Resolver::interpretedSite(const RawFrame& frame) {
+  Site* saved = tagOf(frame.bytecode) == kBytecode ? _sites.at(valueOf(frame.bytecode)) : nullptr;
+  if (!isBytecode(saved)) return nullptr;
+  Site* current = frame.bytecodeInRegister != 0 ? _sites.at(frame.bytecodeInRegister) : nullptr;
+  return current != nullptr && current->placed.code == saved->placed.code ? current : saved;
+}
+
+void Resolver::addSite(const Site& site) {
+  for (const FrameRef frame : site.frames) _stack->add(frame);
+}
+
+void Resolver::addCaller(const RawFrame& frame) {
+  const Site* site = runningSite(frame.address);
+  if (site == nullptr) {
+    _stack->addHostFrame(frame.address);
+  } else if (site->code().role == Role::kInterpreter) {
+    const Site* function = interpretedSite(frame);
+    addSite(function != nullptr ? *function : *site);
+  } else if (site->code().role != Role::kBytecodeHandler) {
+    addSite(*site);
+  }
+}
+
+bool Resolver::hasOwnFrame(Site& site, const RawFrame& frame) {
+  if ((frame.hints & kJustSavedFp) != 0) return false;
+  const bool aboutToReturn = (frame.hints & kJustRestoredFp) != 0 && !frame.stackTop.empty() &&
+                             isMachineCode(_sites.at(valueOf(frame.stackTop.front()) - 1));
+  if (aboutToReturn) return false;
+  const Site::Framing framing = Sites::framingOf(site, frame.address);
+  return framing == Site::kVaries ? (frame.hints & kInStubFrame) != 0 : framing == Site::kInFrame;
+}
+
+void Resolver::addLeaf(const RawFrame& frame) {
+  Site* site = runningSite(frame.address);
+  if (site == nullptr) {
+    _stack->addHostFrame(frame.address);
+    return;
+  }
+  _leafState = stateOf(site->code());
+  if (hasOwnFrame(*site, frame)) {
+    addCaller(frame);
+    return;
+  }
+  if (site->code().role != Role::kBytecodeHandler) addSite(*site);
+  addCallerOfFrameless(*site, frame);
+}
+
+// The frame pointer still belongs to the caller, so the walk has skipped it. Its address is near the top of the stack.
+void Resolver::addCallerOfFrameless(const Site& leaf, const RawFrame& frame) {
+  const auto returnSite = [&](size_t slot) {
+    const Site* site = slot < frame.stackTop.size() ? _sites.at(valueOf(frame.stackTop[slot]) - 1) : nullptr;
+    return isMachineCode(site) ? site : nullptr;
+  };
+  for (size_t slot = 0; slot < frame.stackTop.size(); slot++) {
+    const Site* site = returnSite(slot);
+    if (site == nullptr) continue;
+    // That builtin is called by a function that has no frame yet either.
+    if (leaf.code().role == Role::kBaselinePrologue && returnSite(slot + 1) != nullptr) {
+      addSite(*site);
+      continue;
+    }
+    RawFrame caller = frame;
+    caller.address = valueOf(frame.stackTop[slot]) - 1;
+    if (leaf.code().role != Role::kBytecodeHandler) caller.bytecodeInRegister = 0;
+    addCaller(caller);
+    return;
+  }
+
+  // The return address is in a register, or this is a jump. Unoptimised frames still say whose they are.
+  const Site* function = frame.bytecode != 0 ? _sites.at(valueOf(frame.bytecode)) : nullptr;
+  if (!isBytecode(function)) return;
+  if (tagOf(frame.bytecode) == kBytecode) addSite(*function);
+  else _stack->add(_sites.frameOf(function->code(), FrameKind::kBaseline, {}));
+}
+
+}  // namespace profctl::js

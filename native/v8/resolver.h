@@ -1,0 +1,51 @@
+#pragma once
+
+#include <span>
+
+#include "core/guest.h"
+#include "core/stack_builder.h"
+#include "v8/signal/frame_walker.h"
+#include "v8/sites.h"
+
+namespace profctl::js {
+
+// Turns what FrameWalker recorded into named frames and a VM state.
+class Resolver final : public GuestResolver {
+ public:
+  Resolver(std::shared_ptr<CodeLog> log, const std::atomic<uint32_t>& codeVersion)
+      : _locator(std::move(log)), _sites(_locator), _codeVersion(codeVersion) {}
+
+  void beginBatch() override { _versionAtBatchStart = _codeVersion; }
+  void endBatch(StackBuilder& stack) override;
+  VmState resolve(const RawSample& sample, StackBuilder& stack) override;
+
+ private:
+  // The words that the handler recorded for one frame.
+  struct RawFrame {
+    uintptr_t address = 0;
+    Word bytecode = 0;
+    bool isLeaf = false;
+    uint8_t hints = 0;
+    std::span<const Word> stackTop;
+    uintptr_t bytecodeInRegister = 0;
+  };
+
+  static RawFrame takeFrame(std::span<const Word>& words);
+  Site* runningSite(uintptr_t address);
+  Site* interpretedSite(const RawFrame& frame);
+  void addSite(const Site& site);
+  void addCaller(const RawFrame& frame);
+  void addLeaf(const RawFrame& frame);
+  bool hasOwnFrame(Site& site, const RawFrame& frame);
+  void addCallerOfFrameless(const Site& leaf, const RawFrame& frame);
+
+  CodeLocator _locator;
+  Sites _sites;
+  const std::atomic<uint32_t>& _codeVersion;
+  uint32_t _versionAtBatchStart = 0;
+
+  StackBuilder* _stack = nullptr;
+  std::optional<VmState> _leafState;
+};
+
+}  // namespace profctl::js

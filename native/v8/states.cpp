@@ -1,0 +1,66 @@
+#include "v8/states.h"
+
+#include <v8-unwinder.h>
+
+namespace profctl::js {
+namespace {
+
+struct Hint {
+  std::string_view prefix;
+  State state;
+};
+
+// V8 keeps no state for its background threads, so the task that they run has to tell.
+constexpr Hint kHints[] = {
+    {"epoll_wait", kIdle},
+    {"epoll_pwait", kIdle},
+    {"v8::internal::ConcurrentMarking::", kGc},
+    {"v8::internal::ScavengerCollector::", kGc},
+    {"v8::internal::Scavenger", kGc},
+    {"v8::internal::Sweeper::", kGc},
+    {"v8::internal::ArrayBufferSweeper::", kGc},
+    {"v8::internal::MemoryAllocator::Unmapper::", kGc},
+    {"v8::internal::PageEvacuationJob::", kGc},
+    {"v8::internal::PointersUpdatingJob::", kGc},
+    {"v8::internal::MarkCompactCollector::", kGc},
+    {"v8::internal::YoungGenerationMarking", kGc},
+    {"v8::internal::(anonymous namespace)::ParallelClearingJob::", kGc},
+    {"v8::internal::IncrementalMarkingJob::Task::", kGc},
+    {"v8::internal::OptimizingCompile", kCompile},
+    {"v8::internal::OptimizedCompilationJob::", kCompile},
+    {"v8::internal::maglev::MaglevConcurrentDispatcher::", kCompile},
+    {"v8::internal::baseline::BaselineCompiler::", kCompile},
+    {"v8::internal::BackgroundCompileTask::", kCompile},
+    {"v8::internal::wasm::WasmCompilationUnit::", kCompile},
+    {"v8::internal::RegExpImpl::Compile", kCompile},
+};
+
+std::optional<VmState> stateInside(std::string_view function) {
+  for (const Hint& hint : kHints) {
+    if (function.starts_with(hint.prefix)) return hint.state;
+  }
+  return {};
+}
+
+}  // namespace
+
+Guest describeGuest(Attributes attributes) {
+  return {{"INTERP", "BASELINE", "OPTIMIZED", "BUILTIN", "REGEXP", "WASM", "NATIVE", "GC", "COMPILE", "IDLE"},
+          kNative,
+          kIdle,
+          stateInside,
+          std::move(attributes)};
+}
+
+std::optional<VmState> stateReportedByV8(uint8_t tag) {
+  switch (tag) {
+    case v8::GC: return kGc;
+    case v8::PARSER:
+    case v8::BYTECODE_COMPILER:
+    case v8::COMPILER: return kCompile;
+    case v8::ATOMICS_WAIT: return kIdle;
+    default: return {};
+  }
+}
+
+}  // namespace profctl::js
