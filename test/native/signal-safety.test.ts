@@ -16,8 +16,8 @@ const ALLOWED = [
   ...['_GLOBAL_OFFSET_TABLE_', '__stack_chk_fail', '__cxa_pure_virtual'],
 ].map((name) => new RegExp(`^${name}$`));
 const TYPE_INFORMATION = /^vtable for __cxxabiv1::/;
-// V8 calls this from its own profiler's handler.
-const ALLOWED_IN_V8 = /^v8::Isolate::GetStackSample\(/;
+// V8 uses these in its own profiler's handler. An empty RegisterState allocates and frees nothing.
+const ALLOWED_IN_V8 = /^v8::(Isolate::GetStackSample\(|RegisterState::~?RegisterState\(\))/;
 
 const sources = readdirSync(join(ROOT, 'native'), { recursive: true, encoding: 'utf8' })
   .map((name) => join('native', name))

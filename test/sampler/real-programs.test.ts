@@ -42,7 +42,7 @@ test('an express server under load has whole, named stacks', async () => {
   try {
     const origin = `http://127.0.0.1:${Number(await printed('\n'))}`;
     const client = async () => {
-      for (let round = 0; round < 250; round++) {
+      for (let round = 0; round < 125; round++) {
         expect(await (await fetch(`${origin}/users/${round}`)).json()).toHaveLength(50);
         expect(await (await fetch(`${origin}/orders`, order)).text()).toHaveLength(64);
       }

@@ -61,7 +61,8 @@ export const adjacent =
   (frames: string[]) =>
     frames.some((_, start) => patterns.every((pattern, index) => pattern.test(frames[start + index] ?? '')));
 
-export const reachesRoot = (frames: string[]) => ['_start', '[thread start]'].includes(frames[0]);
+/** Where libc has its symbols, they name the start of a thread. */
+export const reachesRoot = (frames: string[]) => /^(_start|_*clone3?|\[thread start\])$/.test(frames[0]);
 
 /** Matches the frame of a workload's function at the line that holds `text`: by default, its definition. */
 export function frameAt(name: string, file: string, text = `function ${name}(`) {
