@@ -9,6 +9,7 @@ namespace profctl {
 namespace {
 
 constexpr int kMaxAliasesCompared = 8;
+constexpr uint64_t kLongestUnsizedFunction = 256;
 
 // Of several names for one function, people know the plainest: write, not __GI___libc_write.
 bool isPlainer(const std::string& name, const std::string& other) {
@@ -28,10 +29,16 @@ SymbolTable::SymbolTable(ElfFile file, const IndirectResolver& resolveIndirect) 
     std::pair<uint64_t, uint64_t> extent;
     if (ELF64_ST_TYPE(symbol.st_info) == STT_FUNC) extent = {symbol.st_value, symbol.st_size};
     if (ELF64_ST_TYPE(symbol.st_info) == STT_GNU_IFUNC && resolveIndirect) extent = resolveIndirect(symbol.st_value);
-    if (extent.second != 0) _symbols.push_back({extent.first, static_cast<uint32_t>(extent.second), symbol.st_name});
+    // Hand-written assembly may give no size. Only a full table shows where the next function starts.
+    if (extent.second != 0 || (extent.first != 0 && _table.sh_type == SHT_SYMTAB))
+      _symbols.push_back({extent.first, static_cast<uint32_t>(extent.second), symbol.st_name});
   });
   _symbols.shrink_to_fit();
   std::sort(_symbols.begin(), _symbols.end(), [](const Symbol& a, const Symbol& b) { return a.start < b.start; });
+  for (size_t i = 0; i + 1 < _symbols.size(); i++) {
+    const uint64_t gap = _symbols[i + 1].start - _symbols[i].start;
+    if (_symbols[i].size == 0 && gap <= kLongestUnsizedFunction) _symbols[i].size = static_cast<uint32_t>(gap);
+  }
 }
 
 std::string SymbolTable::nameAt(uint64_t address) const {

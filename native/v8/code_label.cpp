@@ -56,7 +56,8 @@ std::string_view wasmName(std::string_view text) {
 }
 
 Role roleOf(std::string_view builtin) {
-  if (builtin.starts_with("InterpreterEntryTrampoline")) return Role::kInterpreter;
+  if (builtin.starts_with("InterpreterEntryTrampoline") || builtin.starts_with("InterpreterEnterAt"))
+    return Role::kInterpreter;
   return builtin == "BaselineOutOfLinePrologue" ? Role::kBaselinePrologue : Role::kOrdinary;
 }
 
@@ -91,7 +92,7 @@ void nameOtherCode(std::string_view label, bool isWasm, Code& code) {
     code.name = "RegExp: " + std::string(text.substr(0, kLongestPattern));
   } else if (label.starts_with("BytecodeHandler:")) {
     code.role = Role::kBytecodeHandler;
-    code.name = "Builtins_" + std::string(text) + "Handler";
+    code.name = "Builtins_" + std::string(text);
   } else {
     code.role = roleOf(text);
     code.name = (label.starts_with("Builtin:") ? "Builtins_" : "") + std::string(text);

@@ -9,13 +9,6 @@ constexpr size_t kSearchesPerBatch = 16;
 
 bool isAfter(uint32_t version, uint32_t other) { return static_cast<int32_t>(version - other) > 0; }
 
-bool startAlike(uintptr_t one, uintptr_t other) {
-  char first[256];
-  char second[sizeof first];
-  return readOwnMemory(one, first, sizeof first) && readOwnMemory(other, second, sizeof second) &&
-         memcmp(first, second, sizeof first) == 0;
-}
-
 }  // namespace
 
 void CodeLocator::takeEvents() {
@@ -36,8 +29,8 @@ void CodeLocator::apply(CodeEvent& event) {
     _map.move(event.movedFrom, event.start, event.size);
     return;
   }
-  if (_builtins == 0 && event.code->name.starts_with("Builtins_")) _builtins = event.start;
-  _map.add(event.start, event.size, std::move(event.code));
+  if (!std::exchange(_sawCode, true)) _builtins.findCopy();
+  _map.add(_builtins.original(event.start), event.size, std::move(event.code));
 }
 
 void CodeLocator::tidy() {
@@ -46,27 +39,17 @@ void CodeLocator::tidy() {
 }
 
 PlacedCode CodeLocator::find(uintptr_t address) {
-  if (address - _builtinsCopy >= _builtinsCopySize) return _map.find(address);
-  PlacedCode placed = _map.find(address - _builtinsCopy + _builtins);
-  placed.start += _builtinsCopy - _builtins;
+  const uintptr_t original = _builtins.original(address);
+  PlacedCode placed = _map.find(original);
+  placed.start += address - original;
   return placed;
 }
 
 PlacedCode CodeLocator::discover(uintptr_t address) {
-  if (_builtins == 0 || _searchedInVain.contains(address) || _searchedInVain.size() >= kSearchesPerBatch) return {};
-  if (findBuiltinsCopy(address) || takeLateWasm(address) || addUnannounced(address)) return find(address);
+  if (!_sawCode || _searchedInVain.contains(address) || _searchedInVain.size() >= kSearchesPerBatch) return {};
+  if (takeLateWasm(address) || addUnannounced(address)) return find(address);
   _searchedInVain.insert(address);
   return {};
-}
-
-bool CodeLocator::findBuiltinsCopy(uintptr_t address) {
-  if (_builtinsCopy != 0) return false;
-  for (const Mapping& mapping : readMappings()) {
-    if (address < mapping.start || address >= mapping.end || !startAlike(mapping.start, _builtins)) continue;
-    _builtinsCopy = mapping.start;
-    _builtinsCopySize = mapping.end - mapping.start;
-  }
-  return _builtinsCopy != 0;
 }
 
 // WebAssembly compiled in the background starts to run before it is announced. It never moves.

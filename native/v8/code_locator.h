@@ -2,6 +2,7 @@
 
 #include <unordered_set>
 
+#include "v8/builtin_range.h"
 #include "v8/code_log.h"
 #include "v8/code_map.h"
 
@@ -10,7 +11,7 @@ namespace profctl::js {
 // Finds the code that lay at an address when a sample was taken.
 class CodeLocator {
  public:
-  explicit CodeLocator(std::shared_ptr<CodeLog> log) : _log(std::move(log)) {}
+  CodeLocator(std::shared_ptr<CodeLog> log, BuiltinRange builtins) : _log(std::move(log)), _builtins(builtins) {}
 
   // Applies the events that came before a sample with this version.
   void advanceTo(uint32_t version);
@@ -26,21 +27,16 @@ class CodeLocator {
  private:
   void takeEvents();
   void apply(CodeEvent& event);
-  bool findBuiltinsCopy(uintptr_t address);
   bool takeLateWasm(uintptr_t address);
   bool addUnannounced(uintptr_t address);
 
   std::shared_ptr<CodeLog> _log;
+  BuiltinRange _builtins;
+  bool _sawCode = false;
   std::deque<CodeEvent> _waiting;
   uint32_t _version = 0;
   bool _lostEvents = false;
   CodeMap _map;
-
-  // V8 announces its builtins at one address, and may run them from a second mapping near its generated code.
-  uintptr_t _builtins = 0;
-  uintptr_t _builtinsCopy = 0;
-  size_t _builtinsCopySize = 0;
-
   std::unordered_set<uintptr_t> _searchedInVain;
 };
 

@@ -46,6 +46,7 @@ IsolateThread& IsolateThread::join(v8::Isolate* isolate, std::string name) {
 
 IsolateThread::IsolateThread(v8::Isolate* isolate, std::string name)
     : GuestThread(currentThreadId(), std::move(name)),
+      _builtins(isolate),
       _environment(node::GetCurrentEnvironment(isolate->GetCurrentContext())) {
   _walker.isolate = isolate;
   _walker.exitFrame = findExitFrameField(isolate);
@@ -68,7 +69,7 @@ void IsolateThread::leave() {
 std::unique_ptr<GuestResolver> IsolateThread::beginRecording() {
   auto log = std::make_shared<CodeLog>();
   setWantedLog(log);
-  return std::make_unique<Resolver>(std::move(log), _walker.codeVersion);
+  return std::make_unique<Resolver>(std::move(log), _builtins, _walker.codeVersion);
 }
 
 void IsolateThread::endRecording() { setWantedLog(nullptr); }

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "core/guest.h"
+#include "v8/builtin_range.h"
 #include "v8/code_log.h"
 #include "v8/signal/frame_walker.h"
 
@@ -42,6 +43,7 @@ class IsolateThread final : public GuestThread {
   void leave();
 
   FrameWalker _walker;
+  BuiltinRange _builtins;
 
   std::mutex _mutex;
   node::Environment* _environment;  // null once it has ended

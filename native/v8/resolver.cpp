@@ -5,6 +5,8 @@
 namespace profctl::js {
 namespace {
 
+constexpr uintptr_t kCodeAlignment = 32;
+
 VmState stateOf(const Code& code) {
   if (code.role == Role::kInterpreter || code.role == Role::kBytecodeHandler) return kInterp;
   switch (code.kind) {
@@ -87,12 +89,20 @@ Site* Resolver::interpretedSite(const RawFrame& frame) {
   return current != nullptr && current->placed.code == saved->placed.code ? current : saved;
 }
 
+// The deoptimiser makes up frames whose return address is the start of a builtin. Such addresses are aligned.
+Site* Resolver::resumedBuiltin(uintptr_t returnAddress) {
+  Site* site = returnAddress % kCodeAlignment == 0 ? _sites.at(returnAddress) : nullptr;
+  return site != nullptr && site->placed.start == returnAddress && site->code().kind == FrameKind::kBuiltin ? site
+                                                                                                            : nullptr;
+}
+
 void Resolver::addSite(const Site& site) {
   for (const FrameRef frame : site.frames) _stack->add(frame);
 }
 
 void Resolver::addCaller(const RawFrame& frame) {
-  const Site* site = runningSite(frame.address);
+  const Site* site = resumedBuiltin(frame.address + 1);
+  if (site == nullptr) site = runningSite(frame.address);
   if (site == nullptr) {
     _stack->addHostFrame(frame.address);
   } else if (site->code().role == Role::kInterpreter) {

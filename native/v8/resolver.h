@@ -12,8 +12,8 @@ namespace profctl::js {
 // Turns what FrameWalker recorded into named frames and a VM state.
 class Resolver final : public GuestResolver {
  public:
-  Resolver(std::shared_ptr<CodeLog> log, const std::atomic<uint32_t>& codeVersion)
-      : _locator(std::move(log)), _sites(_locator), _codeVersion(codeVersion) {}
+  Resolver(std::shared_ptr<CodeLog> log, BuiltinRange builtins, const std::atomic<uint32_t>& codeVersion)
+      : _locator(std::move(log), builtins), _sites(_locator), _codeVersion(codeVersion) {}
 
   void beginBatch() override { _versionAtBatchStart = _codeVersion; }
   void endBatch(StackBuilder& stack) override;
@@ -32,6 +32,7 @@ class Resolver final : public GuestResolver {
 
   static RawFrame takeFrame(std::span<const Word>& words);
   Site* runningSite(uintptr_t address);
+  Site* resumedBuiltin(uintptr_t returnAddress);
   Site* interpretedSite(const RawFrame& frame);
   void addSite(const Site& site);
   void addCaller(const RawFrame& frame);

@@ -1,6 +1,10 @@
+// Builds the native code. With --optional, as after an install, a failure is only a warning: `parse` and `report`
+// need none of it, and `start` tries again.
 import { buildAddon } from './addon';
 
 buildAddon().catch((error: Error) => {
-  process.stderr.write(`${(error.cause as { stderr?: string } | undefined)?.stderr ?? ''}profctl: ${error.message}\n`);
-  process.exitCode = 1;
+  const optional = process.argv.includes('--optional');
+  const details = optional ? '' : ((error.cause as { stderr?: string } | undefined)?.stderr ?? '');
+  process.stderr.write(`${details}profctl: ${error.message}\n`);
+  process.exitCode = optional ? 0 : 1;
 });
