@@ -26,10 +26,12 @@ async function bestClock(wrapper: string[] = []) {
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 
 /** Profiles the mixed workload, and checks each function's share and the total against its own measurements. */
-async function expectTrueTimes(options: RecordOptions, truthName: 'cpu' | 'wall' = 'cpu') {
-  const recording = await record([workload('mixed-work.js'), '2000'], options);
+async function expectTrueTimes(clock: 'perf' | 'timer' | 'wall', options: RecordOptions = {}) {
+  // A thread that competes for a core misses ticks, so the timer cannot resolve turns that last about one tick.
+  const turnScale = clock === 'timer' ? '12' : '1';
+  const recording = await record([workload('mixed-work.js'), '2000', turnScale], options);
   const [stacks, report] = await Promise.all([recording.mainStacks(), recording.report()]);
-  const truth: Record<string, number> = JSON.parse(recording.stdout)[truthName];
+  const truth: Record<string, number> = JSON.parse(recording.stdout)[clock === 'wall' ? 'wall' : 'cpu'];
   const names = Object.keys(truth);
   const times = names.map((name) => totalOf(holding(stacks, js(name))) * report.interval);
   const trueTotal = sum(Object.values(truth));
@@ -40,37 +42,36 @@ async function expectTrueTimes(options: RecordOptions, truthName: 'cpu' | 'wall'
     expect(Math.abs(error), `${name} in ${comparison}`).toBeLessThan(SHARE_MARGIN);
   });
   expect(Math.abs(sum(times) / trueTotal - 1), comparison).toBeLessThan(TOTAL_MARGIN);
-  expect(report.dropped).toBe(0);
-  return { ...report, stderr: recording.stderr };
+  expect(report).toMatchObject({ clock, dropped: 0 });
+  return report;
 }
 
 test('auto picks the best CPU clock, and its times are true', async () => {
-  expect((await expectTrueTimes({})).clock).toBe(await bestClock());
+  await expectTrueTimes(await bestClock());
 });
 
 test.for([1, 0.1])('perf really samples every %d ms', async (interval, { skip }) => {
   skip((await bestClock()) !== 'perf', 'perf events are refused here');
-  const report = await expectTrueTimes({ flags: ['--clock', 'perf', '--interval', String(interval)] });
-  expect(report).toMatchObject({ clock: 'perf', interval });
+  const report = await expectTrueTimes('perf', { flags: ['--clock', 'perf', '--interval', String(interval)] });
+  expect(report.interval).toBe(interval);
   // Where the kernel's time is hidden, that part comes at the tick rate.
   expect(report.rate * interval).toBeGreaterThan(550);
   expect(report.rate * interval).toBeLessThan(1100);
 });
 
 test('system calls are accounted for without privileges', async () => {
-  expect((await expectTrueTimes({ wrapper: UNPRIVILEGED })).clock).toBe(await bestClock(UNPRIVILEGED));
+  await expectTrueTimes(await bestClock(UNPRIVILEGED), { wrapper: UNPRIVILEGED });
 });
 
 test('the timer reports its real rate, and weights make up for the samples it cannot take', async () => {
-  const report = await expectTrueTimes({ flags: ['--clock', 'timer', '--interval', '0.1'] });
-  expect(report.clock).toBe('timer');
+  const report = await expectTrueTimes('timer', { flags: ['--clock', 'timer', '--interval', '0.1'] });
   // Kernels tick at 100 to 1,000 Hz.
   expect(report.rate).toBeGreaterThan(50);
   expect(report.rate).toBeLessThan(2000);
 });
 
 test('the timer takes over where perf events are refused', async () => {
-  expect((await expectTrueTimes({ wrapper: [refusePerf] })).clock).toBe('timer');
+  await expectTrueTimes('timer', { wrapper: [refusePerf] });
 });
 
 test('asking for perf where it is refused gives the timer and a warning', async () => {
@@ -83,5 +84,5 @@ test('asking for perf where it is refused gives the timer and a warning', async 
 });
 
 test('the wall clock includes waiting', async () => {
-  expect((await expectTrueTimes({ flags: ['--clock', 'wall'] }, 'wall')).clock).toBe('wall');
+  await expectTrueTimes('wall', { flags: ['--clock', 'wall'] });
 });

@@ -1,8 +1,10 @@
 // Alternates four kinds of work for argv[2] ms of CPU time, and prints the CPU and wall time of each as JSON.
+// argv[3] stretches the turns, which last about 5 ms each.
 const { pbkdf2Sync } = require('node:crypto');
 const { openSync, readSync } = require('node:fs');
 const { cpuTime, repeatFor } = require('./cpu-time');
 
+const scale = Number(process.argv[3] ?? 1);
 const zeros = openSync('/dev/zero', 'r');
 const block = Buffer.alloc(1 << 20, 1);
 const neverSet = new Int32Array(new SharedArrayBuffer(4));
@@ -33,7 +35,7 @@ repeatFor(Number(process.argv[2]), () => {
   for (const kind of kinds) {
     const before = { cpu: cpuTime(), wall: performance.now() };
     // Random lengths keep the work from falling into step with the clock.
-    kind(0.5 + Math.random());
+    kind(scale * (0.5 + Math.random()));
     wall[kind.name] += performance.now() - before.wall;
     cpu[kind.name] += cpuTime() - before.cpu;
   }
