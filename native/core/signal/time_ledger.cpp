@@ -7,6 +7,7 @@ namespace {
 
 // Kernel time that no tick has hit by now, such as interrupts, goes to the next tick wherever that lands.
 constexpr int64_t kLongestUnclaimedTime = 100 * kMillisecond;
+constexpr uint32_t kSignalsBetweenChecks = 8;
 
 }  // namespace
 
@@ -25,6 +26,12 @@ uint32_t TimeLedger::chargeAll(int64_t now) {
 
 // perf's clock also runs while a hypervisor has taken the processor away. The CPU clock does not, and it decides.
 uint32_t TimeLedger::chargeOne(int64_t now) { return charge(now > _charged ? 1 : 0); }
+
+bool TimeLedger::chargeIfPunctual(int64_t monotonicTime) {
+  const int64_t gap = monotonicTime - _lastSignal;
+  _lastSignal = monotonicTime;
+  return gap < _interval * 3 / 2 && ++_signals % kSignalsBetweenChecks != 0 && charge(1) == 1;
+}
 
 uint32_t TimeLedger::chargeKernelTime(int64_t now, bool inKernel) {
   const int64_t owed = now - _charged;

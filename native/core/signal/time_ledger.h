@@ -18,11 +18,17 @@ class TimeLedger {
   // For the scheduler tick that goes with it: kernel time belongs to the ticks that land in the kernel.
   uint32_t chargeKernelTime(int64_t now, bool inKernel);
 
+  // Charges one interval for a perf signal that follows the last one too soon to stand for more. That spares most
+  // samples the CPU clock, which is a system call and the dearest part of the handler.
+  bool chargeIfPunctual(int64_t monotonicTime);
+
  private:
   uint32_t charge(int64_t intervals);
 
   int64_t _interval = 1;
   int64_t _charged = 0;
+  int64_t _lastSignal = 0;
+  uint32_t _signals = 0;
 };
 
 }  // namespace profctl
