@@ -2,12 +2,17 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { afterAll, onTestFinished } from 'vitest';
 
 export { type FoldedStack, parseFolded, shareOf, totalOf } from './folded';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const CLI = join(ROOT, 'dist/cli/main.js');
+
+// Each test file loads this module anew. With a folder of its own, it never finds or commands anybody else's agents.
+const runtimeDir = mkdtempSync(join(tmpdir(), 'profctl-agents-'));
+process.env.PROFCTL_RUNTIME_DIR = runtimeDir;
+afterAll(() => rmSync(runtimeDir, { recursive: true, force: true }));
 
 export interface RunOptions {
   cwd?: string;

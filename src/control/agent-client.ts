@@ -1,0 +1,82 @@
+import { closeSync, constants, openSync } from 'node:fs';
+import { connect } from 'node:net';
+import { basename, dirname } from 'node:path';
+import { type ErrorCode, ProfctlError } from '../model/errors';
+import { type AgentRequest, encodeRequest } from './agent-request';
+import { type AgentStatus, parseStatus } from './agent-status';
+import { systemError } from './system-error';
+
+export type { AgentRequest, StartRequest } from './agent-request';
+export type { AgentStatus, RecordingStatus } from './agent-status';
+
+/** The agent's process has ended. */
+export const AGENT_GONE = 'ERR_PROFCTL_AGENT_GONE';
+export const TIMEOUT = 'ERR_PROFCTL_TIMEOUT';
+
+/** In milliseconds. Starting and stopping read symbol tables and write the file. */
+const TIMEOUTS = { status: 3000, start: 30_000, stop: 30_000 };
+const MAX_SOCKET_PATH = 107;
+const MAX_REPLY = 1 << 20;
+const GONE_CODES = ['ENOENT', 'ECONNREFUSED', 'ECONNRESET', 'EPIPE'];
+
+/** The pid in a socket's name; undefined if that is not an agent's. */
+export function pidOfSocket(socket: string): number | undefined {
+  return Number(/^(\d+)-[^.]+\.sock$/.exec(basename(socket))?.[1]) || undefined;
+}
+
+/** Sends one request. Rejects with the agent's error code, or with AGENT_GONE, TIMEOUT or ERR_PROFCTL_CONNECT. */
+export async function sendRequest(
+  socket: string,
+  request: AgentRequest,
+  timeout: number = TIMEOUTS[request.verb],
+): Promise<AgentStatus> {
+  const who = `process ${pidOfSocket(socket) ?? `at ${socket}`}`;
+  const line = await exchange(socket, encodeRequest(request), timeout).catch((cause) => {
+    throw explain(cause, who, timeout);
+  });
+  const reply = new URLSearchParams(line);
+  const code = reply.get('error');
+  if (code) throw new ProfctlError(code as ErrorCode, `${who}: ${reply.get('message') ?? code}`);
+  const status = parseStatus(reply);
+  if (!status) throw explain(failure('EPROTO'), who, timeout);
+  return status;
+}
+
+async function exchange(path: string, line: string, timeout: number): Promise<string> {
+  // A socket's address is short, but may go through a descriptor of its folder.
+  const tooLong = Buffer.byteLength(path) > MAX_SOCKET_PATH;
+  const folder = tooLong ? openSync(dirname(path), constants.O_RDONLY | constants.O_DIRECTORY) : undefined;
+  const socket = connect({ path: tooLong ? `/proc/self/fd/${folder}/${basename(path)}` : path });
+  const timer = setTimeout(() => socket.destroy(failure('ETIMEDOUT')), timeout);
+  try {
+    socket.setEncoding('utf8').write(`${line}\n`);
+    let reply = '';
+    for await (const text of socket) {
+      reply += text;
+      if (text.includes('\n')) return reply.slice(0, reply.indexOf('\n'));
+      if (reply.length > MAX_REPLY) throw failure('EPROTO');
+    }
+    throw failure('ECONNRESET');
+  } finally {
+    clearTimeout(timer);
+    socket.destroy();
+    if (folder !== undefined) closeSync(folder);
+  }
+}
+
+function failure(code: string): NodeJS.ErrnoException {
+  return Object.assign(new Error(code), { code });
+}
+
+function explain(cause: NodeJS.ErrnoException, who: string, timeout: number): ProfctlError {
+  const { code = '' } = cause;
+  if (GONE_CODES.includes(code)) return new ProfctlError(AGENT_GONE, `${who} has ended`, { cause });
+  // EAGAIN: earlier requests, which it never took, fill its queue.
+  if (code === 'ETIMEDOUT' || code === 'EAGAIN') {
+    const within = code === 'EAGAIN' ? '' : ` within ${timeout / 1000} s`;
+    const message = `${who} did not answer${within}; if it is stopped or frozen, resume it (kill -CONT) and try again`;
+    return new ProfctlError(TIMEOUT, message, { cause });
+  }
+  if (code === 'EPROTO') return new ProfctlError('ERR_PROFCTL_PROTOCOL', `${who} sent a reply that is not an agent's`);
+  return systemError('ERR_PROFCTL_CONNECT', `reach ${who}`, cause, 'run profctl as the same user, or as root');
+}

@@ -1,0 +1,21 @@
+import type { SamplingOptions } from '../model/options';
+
+/** What an agent needs to start recording. `path` is absolute, since the agent has a working folder of its own. */
+export interface StartRequest extends SamplingOptions {
+  /** 16 hex digits that name this recording in the file's header. */
+  run: string;
+  /** When to stop, in milliseconds since the Unix epoch. */
+  until?: number;
+  /** Whether agents that load later, below this one, join the recording. */
+  descendants?: boolean;
+}
+
+export type AgentRequest = { verb: 'status' } | ({ verb: 'start' } & StartRequest) | { verb: 'stop'; run?: string };
+
+export function encodeRequest(request: AgentRequest | StartRequest): string {
+  const fields = new URLSearchParams();
+  for (const [key, value] of Object.entries(request)) {
+    if (value !== undefined && value !== false) fields.set(key, value === true ? '1' : String(value));
+  }
+  return fields.toString();
+}

@@ -1,0 +1,71 @@
+import type { Clock, Mode } from '../model/options';
+
+/** What an agent says about itself. The protocol is in docs/control-protocol.md. */
+export interface AgentStatus {
+  pid: number;
+  parentPid: number;
+  runtime: string;
+  runtimeVersion: string;
+  command: string;
+  state: 'sleeping' | 'recording';
+  /** The running recording, or else the last one. */
+  recording: RecordingStatus | null;
+}
+
+export interface RecordingStatus {
+  mode: Mode;
+  /** Milliseconds. */
+  interval: number;
+  /** The clock really used. */
+  clock: Clock;
+  path: string;
+  run: string;
+  /** When it stops by itself, in milliseconds since the Unix epoch. */
+  until: number | null;
+  descendants: boolean;
+  /** In intervals, like `counters` and `dropped`. */
+  samples: number;
+  /** By VM state; they add up to `samples`. */
+  counters: Record<string, number>;
+  dropped: number;
+  /** Why it ended early. */
+  failure: string | null;
+}
+
+/** Undefined if the reply does not describe an agent. */
+export function parseStatus(reply: URLSearchParams): AgentStatus | undefined {
+  const pid = numberOf(reply.get('pid'));
+  const state = reply.get('state');
+  if (!Number.isInteger(pid) || pid <= 0 || (state !== 'sleeping' && state !== 'recording')) return undefined;
+  return {
+    pid,
+    parentPid: numberOf(reply.get('parentPid')),
+    runtime: reply.get('runtime') ?? '',
+    runtimeVersion: reply.get('runtimeVersion') ?? '',
+    command: reply.get('command') ?? '',
+    state,
+    recording: reply.get('mode') ? parseRecording(reply) : null,
+  };
+}
+
+function parseRecording(reply: URLSearchParams): RecordingStatus {
+  const pairs = (reply.get('counters') ?? '').split(',').filter(Boolean);
+  const counters = pairs.map((pair) => pair.split(':')).map(([state, count]) => [state, numberOf(count)] as const);
+  return {
+    mode: reply.get('mode') as Mode,
+    interval: numberOf(reply.get('interval')),
+    clock: (reply.get('clock') ?? 'auto') as Clock,
+    path: reply.get('path') ?? '',
+    run: reply.get('run') ?? '',
+    until: numberOf(reply.get('until')) || null,
+    descendants: reply.get('descendants') === '1',
+    samples: counters.reduce((sum, [, count]) => sum + count, 0),
+    counters: Object.fromEntries(counters),
+    dropped: numberOf(reply.get('dropped')),
+    failure: reply.get('failure') || null,
+  };
+}
+
+function numberOf(text: string | null): number {
+  return Number(text) || 0;
+}
