@@ -1,37 +1,36 @@
+import { readFileSync } from 'node:fs';
 import { isMainThread, threadId } from 'node:worker_threads';
-import { type ErrorCode, ProfctlError } from '../model/errors';
 import { addonPath } from '../toolchain/paths';
+import { type Addon, joinThread, shared } from './shared';
 
-/** What native/v8/addon.cpp exports. */
-interface Addon {
-  join(threadName: string, runtimeVersion: string, command: string): void;
-  request(message: string): string;
-}
+const MAPPED_ADDON = / (\/.*\/profctl-\w+-\w+-abi\d+\.node)$/m;
 
-let addon: Addon | undefined;
-
-/** Loads the native sampler, and makes this thread's JavaScript known to it. */
 export function loadAddon(): Addon {
-  if (addon) return addon;
-  const module = { exports: {} as Addon };
+  if (shared.addon) return shared.addon;
+  const path = loadedAddonPath() ?? addonPath();
   try {
-    process.dlopen(module, addonPath());
+    return joinThread(shared, path, isMainThread ? 'main' : `worker ${threadId}`, commandLine());
   } catch (cause) {
-    throw new ProfctlError(
-      'ERR_PROFCTL_NO_ADDON',
-      `the native sampler is not built for Node ${process.versions.node}; run "npm rebuild profctl" with that Node`,
-      { cause },
-    );
+    const { ProfctlError }: typeof import('../model/errors') = require('../model/errors');
+    throw new ProfctlError('ERR_PROFCTL_NO_ADDON', whyNotLoaded(cause as NodeJS.ErrnoException), { cause });
   }
-  addon = module.exports;
-  const command = [process.argv0, ...process.execArgv, ...process.argv.slice(1)].join(' ');
-  addon.join(isMainThread ? 'main' : `worker ${threadId}`, process.versions.node, command);
-  return addon;
 }
 
-export function request(fields: Record<string, string>): URLSearchParams {
-  const reply = new URLSearchParams(loadAddon().request(new URLSearchParams(fields).toString()));
-  const code = reply.get('error');
-  if (code) throw new ProfctlError(code as ErrorCode, reply.get('message') ?? code);
-  return reply;
+/** Another thread may have loaded another copy's addon, and two would fight over the signal. */
+export function loadedAddonPath(): string | undefined {
+  try {
+    return shared.addonPath ?? MAPPED_ADDON.exec(readFileSync('/proc/self/maps', 'utf8'))?.[1];
+  } catch {
+    return undefined;
+  }
+}
+
+export function commandLine(): string {
+  return [process.argv0, ...process.execArgv, ...process.argv.slice(1)].join(' ');
+}
+
+function whyNotLoaded({ code, message }: NodeJS.ErrnoException): string {
+  if (code === 'ERR_DLOPEN_DISABLED') return 'native addons are disabled; drop --no-addons, or add --allow-addons';
+  if (code !== 'ERR_DLOPEN_FAILED') return `the native sampler failed to load: ${message}`;
+  return `the native sampler is not built for Node ${process.versions.node}; run "npm rebuild profctl" with that Node`;
 }

@@ -1,0 +1,38 @@
+import type { Clock, Mode } from '../model/options';
+
+export interface SysprofOptions {
+  /** `D`: counters only, `L`: top frames, `C` (the default): whole stacks. */
+  mode?: Mode | Lowercase<Mode> | 'default' | 'leaf' | 'callchain';
+  /** Milliseconds between samples, from 0.1. The default is 10. */
+  interval?: number;
+  /** The default is `sysprof.bin`, in the working directory. */
+  path?: string;
+  clock?: Clock;
+}
+
+/** Counts are in intervals. */
+export interface SysprofReport {
+  samples: number;
+  /** By VM state; they add up to `samples`. */
+  counters: Record<string, number>;
+  dropped: number;
+}
+
+/** The sampling profiler. A process has one recording at a time, which covers all its threads. */
+export interface Sysprof {
+  /** Returns once sampling runs. */
+  start(options?: SysprofOptions): void;
+  /** Returns once the file is complete. */
+  stop(): void;
+  /** The counts of the running recording, or else of the last one. */
+  report(): SysprofReport;
+}
+
+// Required on first use, so that a program that only marks zones loads none of it.
+const commands = (): typeof import('./commands') => require('./commands');
+
+export const sysprof: Sysprof = {
+  start: (options) => commands().start(options),
+  stop: () => commands().stop(),
+  report: () => commands().report(),
+};
