@@ -24,6 +24,8 @@ struct Guest {
   VmState waitingState;  // for a thread that the wall clock finds blocked
   // What running inside a host function shows of the state, such as "collecting garbage".
   std::optional<VmState> (*stateInside)(std::string_view function);
+  // The name for a thread that has this host function on its stack, or null.
+  const char* (*threadRunning)(std::string_view function);
   Attributes attributes;
 };
 

@@ -2,7 +2,9 @@
 
 #include <cerrno>
 #include <charconv>
+#include <cinttypes>
 #include <cmath>
+#include <cstdio>
 
 #include "core/chunk_encoder.h"
 #include "core/signal/time.h"
@@ -51,7 +53,28 @@ Outcome parseOptions(const Message& request, Options& options) {
   const std::string run = fieldOf(request, "run");
   if (run.empty()) options.run = randomId();
   else if (!parseNumber(run, options.run, 16)) return invalid("run", run);
+
+  const std::string until = fieldOf(request, "until", "0");
+  if (!parseNumber(until, options.until)) return invalid("until", until);
+  options.descendants = fieldOf(request, "descendants") == "1";
   return {};
 }
+
+Message formatOptions(const Options& options) {
+  char run[17];
+  snprintf(run, sizeof run, "%016" PRIx64, options.run);
+  char interval[32] = {};
+  std::to_chars(interval, interval + sizeof interval - 1, static_cast<double>(options.interval) / kMillisecond,
+                std::chars_format::fixed);
+  Message fields = {{"mode", std::string(1, static_cast<char>(options.mode))},
+                    {"interval", interval},
+                    {"path", options.path},
+                    {"run", run}};
+  if (options.until != 0) fields["until"] = std::to_string(options.until);
+  if (options.descendants) fields.emplace("descendants", "1");
+  return fields;
+}
+
+bool Options::isOver() const { return until != 0 && readClock(CLOCK_REALTIME) / kMillisecond >= until; }
 
 }  // namespace profctl

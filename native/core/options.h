@@ -17,8 +17,13 @@ struct Options {
   ClockRequest clock = ClockRequest::kAuto;
   std::string path;
   uint64_t run = 0;
+  int64_t until = 0;  // milliseconds since the Unix epoch; 0 for no limit
+  bool descendants = false;
+
+  bool isOver() const;
 };
 
 Outcome parseOptions(const Message& request, Options& options);
+Message formatOptions(const Options& options);
 
 }  // namespace profctl

@@ -13,6 +13,8 @@ class OutputFile {
   // Joins the file if it starts with `header`, and replaces it otherwise.
   Outcome open(const std::string& path, const std::string& header);
 
+  void close() { _file = Descriptor(); }
+
   // A WriteBuffer::Writer whose context is an OutputFile.
   static size_t write(const void** data, size_t length, void* context);
 

@@ -8,6 +8,14 @@
 
 namespace profctl {
 
+struct Status {
+  bool recording = false;
+  // These three describe the running recording, or else the last one.
+  std::optional<Options> options;
+  Report report;
+  Outcome failure;
+};
+
 // The process's profiler: its guest threads, and at most one recording. Any thread may call it.
 class Profiler {
  public:
@@ -21,12 +29,16 @@ class Profiler {
   void removeThread(const std::shared_ptr<GuestThread>& thread);
 
   Outcome start(const Options& options);
-  Outcome stop();
-  // Of the running recording, or else of the last one.
-  Report report();
+  // With `run`, it stops only that run, and it is no failure if that has ended already.
+  Outcome stop(std::optional<uint64_t> run = {});
+  Status status();
+  // A recording ends by itself when its time is up or its file fails. This frees what it holds.
+  void releaseIfFinished();
 
  private:
   explicit Profiler(Guest guest);
+  std::unique_lock<std::mutex> lock();
+  void release();
   void stopAtExit();
 
   Guest _guest;
@@ -34,7 +46,9 @@ class Profiler {
   std::mutex _mutex;
   std::vector<std::shared_ptr<GuestThread>> _threads;
   std::unique_ptr<Recording> _recording;
-  Report _lastReport;
+  Status _last;
+  bool _failureIsUntold = false;
+  bool _exiting = false;
 };
 
 }  // namespace profctl

@@ -11,6 +11,7 @@ namespace {
 
 // Half of the 100 ms that a killed process may lose, which leaves the other half for a late writer.
 constexpr int64_t kFlushPeriod = 50 * kMillisecond;
+constexpr uint64_t kRoundsPerReckoning = 20;
 constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
 constexpr size_t kBufferBytes = 64 << 10;
 
@@ -67,9 +68,6 @@ Outcome Recording::stop() {
   _stopping = true;
   sem_post(&_sampler.wakeWriter);
   _writer.join();
-  for (auto& [serial, thread] : _threads.all()) {
-    if (thread.guest) thread.guest->endRecording();
-  }
   if (_buffer.failed()) return systemFailure("cannot write " + _options.path, _buffer.savedErrno());
   return {};
 }
@@ -87,12 +85,13 @@ void Recording::detachGuest(GuestThread& guest) {
 
 Report Recording::report() {
   const std::lock_guard lock(_mutex);
+  if (_modules) refreshModules();
   drainRing();
-  return {_encoder.counters(), _sampler.dropped};
+  return {_encoder.counters(), _sampler.dropped, _clock.kind};
 }
 
 void Recording::runWriter() {
-  for (int64_t deadline = monotonicNow() + kFlushPeriod; !_stopping && !_buffer.stopped();) {
+  for (int64_t deadline = monotonicNow() + kFlushPeriod; !_stopping && !_buffer.stopped() && !_options.isOver();) {
     if (sleepUntil(deadline)) {
       deadline = monotonicNow() + kFlushPeriod;
       _sampler.sawUnknownCode = false;
@@ -111,6 +110,7 @@ void Recording::runWriter() {
   {
     const std::lock_guard lock(_mutex);
     _threads.scan();
+    _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
     _threads.stopClocks();
     closeSignalGate();
     refreshModules();
@@ -119,6 +119,8 @@ void Recording::runWriter() {
     _stream.end(monotonicNow());
   }
   flush();
+  _file.close();
+  _finished = true;
 }
 
 // False if it was woken early.
@@ -143,6 +145,7 @@ void Recording::watchProcess() {
   }
   refreshModules();
   _threads.scan();
+  if (++_rounds % kRoundsPerReckoning == 0) _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
   if (const int error = _threads.clockError()) {
     _stack.warn(std::string("some threads could not be sampled: ") + strerror(error));
   }
@@ -178,10 +181,12 @@ void Recording::writeTotals(bool always) {
   const bool due = taken != _lastTotals.taken && (now - _lastTotals.time >= kSecond || _lastTotals.taken == 0);
   if (!always && !due && dropped == _lastTotals.dropped) return;
   _lastTotals = {now, taken, dropped};
-  _stream.totals(now, {{"taken", taken},
-                       {"dropped", dropped},
-                       {"agentCpu", readClock(CLOCK_THREAD_CPUTIME_ID) / kMicrosecond},
-                       {"handlerTime", _sampler.handlerTime / kMicrosecond}});
+  Totals totals = {{"taken", taken},
+                   {"dropped", dropped},
+                   {"agentCpu", readClock(CLOCK_THREAD_CPUTIME_ID) / kMicrosecond},
+                   {"handlerTime", _sampler.handlerTime / kMicrosecond}};
+  totals.insert(totals.end(), _stack.counts().begin(), _stack.counts().end());
+  _stream.totals(now, totals);
 }
 
 void Recording::flush() {

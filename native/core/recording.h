@@ -14,6 +14,7 @@ namespace profctl {
 struct Report {
   std::vector<uint64_t> counters;  // by VM state, in intervals
   uint64_t dropped = 0;
+  ClockKind clock = ClockKind::kTimer;
 };
 
 // One recording of this process: its clocks, its ring, and the writer thread that empties the ring into the stream.
@@ -27,6 +28,8 @@ class Recording {
   Outcome start(const std::vector<std::shared_ptr<GuestThread>>& guests);
   // Returns when the file is complete.
   Outcome stop();
+  // True once it has ended by itself.
+  bool finished() const { return _finished; }
 
   void attachGuest(const std::shared_ptr<GuestThread>& guest);
   void detachGuest(GuestThread& guest);
@@ -50,6 +53,7 @@ class Recording {
   Sampler _sampler;
   BackgroundThread _writer;
   std::atomic<bool> _stopping{false};
+  std::atomic<bool> _finished{false};
 
   // Guards what follows. It is never held across a write, so a slow disk cannot hold up the program.
   std::mutex _mutex;
@@ -59,6 +63,7 @@ class Recording {
   SampleEncoder _encoder;
   SampledThreads _threads;
   RawSample _current{};
+  uint64_t _rounds = 0;
   struct {
     int64_t time = 0;
     uint64_t taken = 0;

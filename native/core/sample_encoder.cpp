@@ -21,7 +21,7 @@ void SampleEncoder::begin() {
   _stack.clear();
 }
 
-void SampleEncoder::encode(const RawSample& sample, const SampledThread& thread) {
+void SampleEncoder::encode(const RawSample& sample, SampledThread& thread) {
   begin();
   VmState state = 0;
   if (thread.resolver) {
@@ -29,6 +29,7 @@ void SampleEncoder::encode(const RawSample& sample, const SampledThread& thread)
   } else {
     for (uint32_t i = 0; i < sample.header.wordCount; i++) _stack.addWord(sample.words[i]);
     state = _stack.hostState();
+    if (_stack.threadName() != nullptr) thread.name = _stack.threadName();
   }
   write(thread, sample.header.time, sample.header.waiting ? _guest.waitingState : state, sample.header.weight);
 }
@@ -40,6 +41,15 @@ void SampleEncoder::encodeMissedTime(SampledThread& thread, int64_t now) {
   write(thread, now, _guest.hostState, std::exchange(thread.missedWeight, 0));
 }
 
+void SampleEncoder::encodeEndedThreads(uint64_t weight, int64_t now) {
+  if (weight == 0) return;
+  begin();
+  _stack.addMarker("[ended threads]");
+  SampledThread nobody;
+  nobody.name = "ended threads";
+  write(nobody, now, _guest.hostState, weight);
+}
+
 uint32_t SampleEncoder::stackForMode() {
   if (_mode == Mode::kDefault) return 0;
   const std::vector<FrameRef>& frames = _stack.finish();
@@ -48,7 +58,7 @@ uint32_t SampleEncoder::stackForMode() {
 
 void SampleEncoder::write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight) {
   StreamWriter& stream = _stack.stream();
-  stream.sample(time, stream.context(thread.tid, thread.name, state, 0), stackForMode(), weight);
+  stream.sample(time, stream.context(thread.tid, thread.name, state, _stack.zone()), stackForMode(), weight);
   _counters[state] += weight;
 }
 

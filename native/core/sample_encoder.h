@@ -14,9 +14,10 @@ class SampleEncoder {
   SampleEncoder(Mode mode, const Guest& guest, StackBuilder& stack)
       : _mode(mode), _guest(guest), _stack(stack), _counters(guest.states.size()) {}
 
-  void encode(const RawSample& sample, const SampledThread& thread);
+  void encode(const RawSample& sample, SampledThread& thread);
   // Accounts for the time that a new thread ran before it had a clock.
   void encodeMissedTime(SampledThread& thread, int64_t now);
+  void encodeEndedThreads(uint64_t weight, int64_t now);
 
   const std::vector<uint64_t>& counters() const { return _counters; }
 

@@ -12,6 +12,9 @@
 namespace profctl {
 namespace {
 
+// The process's CPU clock lags its running threads' by up to a tick each.
+constexpr int64_t kClockSkew = 20 * kMillisecond;
+
 std::set<pid_t> listThreads() {
   std::set<pid_t> tids;
   DIR* folder = opendir("/proc/self/task");
@@ -47,7 +50,28 @@ void SampledThreads::scan() {
     if (name.starts_with(BackgroundThread::kNamePrefix)) _leftAlone.insert(tid);
     else add(tid, std::move(name));
   }
+  if (!_accountedEndedTime) _accountedEndedTime = cpuTimeOfEndedThreads();
   _scannedBefore = true;
+}
+
+std::optional<int64_t> SampledThreads::cpuTimeOfEndedThreads() const {
+  int64_t time = readClock(CLOCK_PROCESS_CPUTIME_ID);
+  std::set<pid_t> tids = listThreads();
+  for (const auto& [tid, thread] : _running) tids.insert(tid);
+  for (const pid_t tid : tids) {
+    const int64_t used = readClock(cpuClockOf(tid));
+    if (used < 0) return {};
+    time -= used;
+  }
+  return time;
+}
+
+uint64_t SampledThreads::takeUnsampledWeight() {
+  const std::optional<int64_t> ended = _accountedEndedTime ? cpuTimeOfEndedThreads() : std::nullopt;
+  if (!ended || !_accountedEndedTime || *ended - *_accountedEndedTime < kClockSkew) return 0;
+  const int64_t weight = (*ended - *_accountedEndedTime) / _interval;
+  *_accountedEndedTime += weight * _interval;
+  return weight;
 }
 
 SampledThread* SampledThreads::add(pid_t tid, std::string name) {
@@ -84,6 +108,8 @@ void SampledThreads::end(SampledThread& thread) {
   _sampler.tids[thread.slotIndex] = 0;
   _running.erase(thread.tid);
   thread.ended = true;
+  awaitRunningHandlers();
+  if (_accountedEndedTime) *_accountedEndedTime += thread.slot->ledger.chargedUntil();
 }
 
 void SampledThreads::attachGuest(const std::shared_ptr<GuestThread>& guest, std::unique_ptr<GuestResolver> resolver) {
@@ -102,8 +128,6 @@ void SampledThreads::detachGuest(const GuestThread& guest) {
 }
 
 void SampledThreads::forgetEnded() {
-  if (_threads.size() == _running.size()) return;
-  awaitRunningHandlers();
   std::erase_if(_threads, [](const auto& entry) { return entry.second.ended; });
 }
 

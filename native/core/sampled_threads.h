@@ -38,6 +38,9 @@ class SampledThreads {
   // Ended threads stay until their last samples have been named.
   void forgetEnded();
   void stopClocks();
+  // CPU time, in intervals, that threads used after their last sample, or that began and ended between two scans.
+  // Call right after scan().
+  uint64_t takeUnsampledWeight();
 
   BySerial& all() { return _threads; }
   // The errno of the latest thread that could not be given a clock, or 0.
@@ -46,6 +49,7 @@ class SampledThreads {
  private:
   SampledThread* add(pid_t tid, std::string name);
   void end(SampledThread& thread);
+  std::optional<int64_t> cpuTimeOfEndedThreads() const;
 
   Sampler& _sampler;
   int64_t _interval;
@@ -55,6 +59,8 @@ class SampledThreads {
   uint32_t _lastSerial = 0;
   bool _scannedBefore = false;
   bool _stopped = false;
+  // The part of the ended threads' CPU time that is in the profile, or was spent before it.
+  std::optional<int64_t> _accountedEndedTime;
   int _clockError = 0;
 };
 

@@ -24,6 +24,8 @@ void StackBuilder::useModules(const ModuleList& modules) {
 void StackBuilder::clear() {
   _frames.clear();
   _hostState.reset();
+  _threadName = nullptr;
+  _zone = 0;
   _passedGuestFrame = false;
   _namelessLibcRun = 0;
   if (std::exchange(_hostFramesEpoch, _stream.epoch()) != _stream.epoch() || _hostFrames.size() > kMaxCachedAddresses) {
@@ -43,7 +45,7 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
   const std::string function = module->functionAt(address);
   const std::string name = function.empty() ? offsetName(module->name(), module->functionOffset(address)) : function;
   return {_stream.frame({FrameKind::kHost, name, module->name()}), _guest.stateInside(function),
-          function.empty() && module->isLibc(), function == "__libc_start_main"};
+          _guest.threadRunning(function), function.empty() && module->isLibc(), function == "__libc_start_main"};
 }
 
 void StackBuilder::addHostFrame(uintptr_t address) {
@@ -51,6 +53,7 @@ void StackBuilder::addHostFrame(uintptr_t address) {
   if (found == _hostFrames.end()) found = _hostFrames.emplace(address, nameHostFrame(address)).first;
   const HostFrame& host = found->second;
   if (!_passedGuestFrame && !_hostState) _hostState = host.state;
+  if (host.threadName != nullptr) _threadName = host.threadName;
 
   // A stripped libc has no names for the glue that calls main or a thread's function. It would sit in every stack.
   if (host.isLibcStart && _namelessLibcRun < _frames.size()) _frames.resize(_frames.size() - _namelessLibcRun);

@@ -25,17 +25,24 @@ class StackBuilder {
   void addHostFrame(uintptr_t address);
   // Adds a word with one of the core's tags.
   void addWord(Word word);
+  void setZone(uint32_t zone) { _zone = zone; }
+  // Adds to one of the stream's totals.
+  void count(const std::string& key, uint64_t amount) { _counts[key] += amount; }
   // Puts a warning in the stream, once.
   void warn(const std::string& text);
 
   // The state shown by the host frames between the leaf and the first guest frame.
   VmState hostState() const { return _hostState.value_or(_guest.hostState); }
+  const char* threadName() const { return _threadName; }
+  uint32_t zone() const { return _zone; }
+  const std::map<std::string, uint64_t>& counts() const { return _counts; }
   const std::vector<FrameRef>& finish();
 
  private:
   struct HostFrame {
     FrameRef frame;
     std::optional<VmState> state;
+    const char* threadName = nullptr;
     bool isNamelessLibc = false;
     bool isLibcStart = false;
   };
@@ -48,9 +55,12 @@ class StackBuilder {
   std::unordered_map<uintptr_t, HostFrame> _hostFrames;
   uint64_t _hostFramesEpoch = 0;
   std::set<std::string> _warnings;
+  std::map<std::string, uint64_t> _counts;
 
   std::vector<FrameRef> _frames;
   std::optional<VmState> _hostState;
+  const char* _threadName = nullptr;
+  uint32_t _zone = 0;
   bool _passedGuestFrame = false;
   size_t _namelessLibcRun = 0;
 };

@@ -1,6 +1,7 @@
 // The functions that src/agent/addon.ts declares.
 #include <node.h>
 
+#include "core/agent.h"
 #include "core/commands.h"
 #include "core/profiler.h"
 #include "v8/isolate_thread.h"
@@ -9,6 +10,8 @@
 
 namespace profctl::js {
 namespace {
+
+IsolateThread& threadOf(const Arguments& arguments) { return IsolateThread::join(arguments.GetIsolate(), ""); }
 
 // join(threadName, runtimeVersion, command)
 void join(const Arguments& arguments) {
@@ -20,14 +23,34 @@ void join(const Arguments& arguments) {
   IsolateThread::join(isolate, textOf(isolate, arguments[0]));
 }
 
-// request(text): the same messages as on the control socket.
-void request(const Arguments& arguments) {
-  v8::Isolate* isolate = arguments.GetIsolate();
-  IsolateThread& thread = IsolateThread::join(isolate, "");
+// Runs `work`, which may start or stop a recording, and returns its text.
+template <typename Work>
+void asAgent(const Arguments& arguments, Work work) {
+  IsolateThread& thread = threadOf(arguments);
   const IsolateThread::AgentScope scope(thread);
-  const std::string reply = answer(textOf(isolate, arguments[0]));
+  const std::string text = work();
   thread.synchronize();
-  arguments.GetReturnValue().Set(toJs(isolate, reply));
+  arguments.GetReturnValue().Set(toJs(arguments.GetIsolate(), text));
+}
+
+void listen(const Arguments& arguments) { asAgent(arguments, startAgent); }
+
+// request(line): the same messages as on the control socket.
+void request(const Arguments& arguments) {
+  asAgent(arguments, [&] { return answer(textOf(arguments.GetIsolate(), arguments[0])); });
+}
+
+// useZones(cells): an Int32Array over the whole of its buffer.
+void useZones(const Arguments& arguments) {
+  if (!arguments[0]->IsInt32Array() || arguments[0].As<v8::Int32Array>()->Length() < ZoneNames::kCells) return;
+  threadOf(arguments).useZoneCells(arguments[0].As<v8::Int32Array>()->Buffer()->GetBackingStore());
+}
+
+// defineZone(id, parentId, name)
+void defineZone(const Arguments& arguments) {
+  if (!arguments[0]->IsUint32() || !arguments[1]->IsUint32()) return;
+  threadOf(arguments).zones().define(arguments[0].As<v8::Uint32>()->Value(), arguments[1].As<v8::Uint32>()->Value(),
+                                     textOf(arguments.GetIsolate(), arguments[2]));
 }
 
 }  // namespace
@@ -35,5 +58,8 @@ void request(const Arguments& arguments) {
 
 NODE_MODULE_INIT() {
   NODE_SET_METHOD(exports, "join", profctl::js::join);
+  NODE_SET_METHOD(exports, "listen", profctl::js::listen);
   NODE_SET_METHOD(exports, "request", profctl::js::request);
+  NODE_SET_METHOD(exports, "useZones", profctl::js::useZones);
+  NODE_SET_METHOD(exports, "defineZone", profctl::js::defineZone);
 }

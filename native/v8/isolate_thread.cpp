@@ -62,14 +62,20 @@ void IsolateThread::leave() {
   }
   synchronize();
   Profiler::instance().removeThread(self);
+  useZoneCells(nullptr);
   const std::lock_guard lock(registry().mutex);
   registry().threads.erase(_walker.isolate);
+}
+
+void IsolateThread::useZoneCells(std::shared_ptr<v8::BackingStore> cells) {
+  _walker.currentZone = cells ? static_cast<const int32_t*>(cells->Data()) : nullptr;
+  _zones.useCells(std::move(cells));
 }
 
 std::unique_ptr<GuestResolver> IsolateThread::beginRecording() {
   auto log = std::make_shared<CodeLog>();
   setWantedLog(log);
-  return std::make_unique<Resolver>(std::move(log), _builtins, _walker.codeVersion);
+  return std::make_unique<Resolver>(std::move(log), _builtins, _walker.codeVersion, _zones);
 }
 
 void IsolateThread::endRecording() { setWantedLog(nullptr); }

@@ -8,6 +8,7 @@
 #include "v8/builtin_range.h"
 #include "v8/code_log.h"
 #include "v8/signal/frame_walker.h"
+#include "v8/zones.h"
 
 namespace profctl::js {
 
@@ -22,6 +23,9 @@ class IsolateThread final : public GuestThread {
   void capture(StackWalk& walk, RawSample& sample) override { _walker.capture(walk, sample); }
   std::unique_ptr<GuestResolver> beginRecording() override;
   void endRecording() override;
+
+  void useZoneCells(std::shared_ptr<v8::BackingStore> cells);
+  ZoneNames& zones() { return _zones; }
 
   // Makes V8 match the recording, or its absence. It must run on this thread: other threads ask for it by interrupt.
   void synchronize();
@@ -44,6 +48,7 @@ class IsolateThread final : public GuestThread {
 
   FrameWalker _walker;
   BuiltinRange _builtins;
+  ZoneNames _zones;
 
   std::mutex _mutex;
   node::Environment* _environment;  // null once it has ended

@@ -26,6 +26,7 @@ bool isBytecode(const Site* site) { return site != nullptr && site->code().kind 
 void Resolver::endBatch(StackBuilder& stack) {
   _locator.advanceTo(_versionAtBatchStart);
   _locator.tidy();
+  _zones.countOverflow(stack);
   if (_locator.sawLayoutMismatch()) {
     stack.warn(
         "this V8's layout is not the expected one, so stacks show physical frames only: an inlined function "
@@ -44,6 +45,7 @@ VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
   _sites.beginSample(stack.stream());
   _stack = &stack;
   _leafState.reset();
+  stack.setZone(_zones.inStream(sample.header.zone, stack.stream()));
 
   for (std::span<const Word> words(sample.words, sample.header.wordCount); !words.empty();) {
     if (tagOf(words.front()) < kFirstGuestTag) {

@@ -6,14 +6,16 @@
 #include "core/stack_builder.h"
 #include "v8/signal/frame_walker.h"
 #include "v8/sites.h"
+#include "v8/zones.h"
 
 namespace profctl::js {
 
 // Turns what FrameWalker recorded into named frames and a VM state.
 class Resolver final : public GuestResolver {
  public:
-  Resolver(std::shared_ptr<CodeLog> log, BuiltinRange builtins, const std::atomic<uint32_t>& codeVersion)
-      : _locator(std::move(log), builtins), _sites(_locator), _codeVersion(codeVersion) {}
+  Resolver(std::shared_ptr<CodeLog> log, BuiltinRange builtins, const std::atomic<uint32_t>& codeVersion,
+           ZoneNames& zones)
+      : _locator(std::move(log), builtins), _sites(_locator), _zones(zones), _codeVersion(codeVersion) {}
 
   void beginBatch() override { _versionAtBatchStart = _codeVersion; }
   void endBatch(StackBuilder& stack) override;
@@ -42,6 +44,7 @@ class Resolver final : public GuestResolver {
 
   CodeLocator _locator;
   Sites _sites;
+  ZoneWriter _zones;
   const std::atomic<uint32_t>& _codeVersion;
   uint32_t _versionAtBatchStart = 0;
 

@@ -42,6 +42,13 @@ std::optional<VmState> stateInside(std::string_view function) {
   return {};
 }
 
+// Node 20 gives all its threads the same name.
+const char* threadRunning(std::string_view function) {
+  if (function == "uv__queue_work" || function == "uv__fs_work" || function == "worker") return "libuv pool";
+  if (function == "node::(anonymous namespace)::PlatformWorkerThread") return "V8 pool";
+  return nullptr;
+}
+
 }  // namespace
 
 Guest describeGuest(Attributes attributes) {
@@ -49,6 +56,7 @@ Guest describeGuest(Attributes attributes) {
           kNative,
           kIdle,
           stateInside,
+          threadRunning,
           std::move(attributes)};
 }
 

@@ -74,6 +74,7 @@ void FrameWalker::capture(StackWalk& walk, RawSample& sample) const {
 
 void FrameWalker::walkFrames(StackWalk& walk, RawSample& sample) const {
   sample.header.codeVersion = codeVersion.load(std::memory_order_acquire);
+  if (const int32_t* zone = currentZone.load(std::memory_order_relaxed)) sample.header.zone = *zone;
   for (uint32_t depth = 0; depth < kMaxFrames; depth++) {
     if (walk.hasUnwindEntry()) {
       sample.push(kHostAddress, walk.address());

@@ -38,6 +38,7 @@ struct FrameWalker {
   const uintptr_t* exitFrame = nullptr;
   uintptr_t bytecodeHeader = 0;
   std::atomic<uint32_t> codeVersion{0};
+  std::atomic<const int32_t*> currentZone{nullptr};
   std::atomic<bool> inAgent{false};
 
   void capture(StackWalk& walk, RawSample& sample) const;
