@@ -1,0 +1,65 @@
+import { spawn } from 'node:child_process';
+import { join } from 'node:path';
+import { PACKAGE_ROOT } from '../../toolchain/paths';
+import { AGENT, plainEnvironment, prepareAgentFiles } from './agent-files';
+import type { Job, Progress, Stage } from './injector';
+import { abiOf, findNodeImage } from './node-image';
+import { readInspectorOptions } from './node-options';
+import { checkProcess } from './preflight';
+import { PRELOAD_REMEDY, refusal } from './refusal';
+
+const INJECTOR = join(PACKAGE_ROOT, 'dist/control/attach/injector.js');
+const STAGE_TIMEOUT_MS = 10_000;
+const TIMEOUT_REASONS: Record<Stage, string> = {
+  queued: 'an earlier attempt is still waiting for its inspector',
+  signalled:
+    'its inspector did not open; it may be blocked in a call such as spawnSync, or handle SIGUSR1 itself ' +
+    '(an inspector that opens later will be closed)',
+  connecting: 'its inspector does not answer; it may be blocked in a call such as spawnSync',
+};
+
+/** Goes by the code that the process runs, not by its name. False if we may not look into it. */
+export function isNodeProcess(pid: number): boolean {
+  return findNodeImage(pid) !== undefined;
+}
+
+/** Loads a sleeping agent into a running Node process. A failure leaves the process as it was. */
+export async function attach(pid: number, timeoutMs: number = STAGE_TIMEOUT_MS): Promise<void> {
+  try {
+    const { target, image } = checkProcess(pid);
+    const options = readInspectorOptions(pid);
+    if (options.obstacle) throw new Error(`it was started with ${options.obstacle}`);
+    const abi = abiOf(image);
+    if (!abi) throw new Error(`its version of Node is unknown; ${PRELOAD_REMEDY}`);
+    await prepareAgentFiles(target, abi);
+    await runInjector({ target, options, agent: AGENT }, timeoutMs);
+  } catch (error) {
+    throw refusal(pid, (error as Error).message, error);
+  }
+}
+
+function runInjector(job: Job, timeoutMs: number): Promise<void> {
+  const injector = spawn(process.execPath, [INJECTOR, JSON.stringify(job)], {
+    cwd: '/',
+    detached: true,
+    env: plainEnvironment(),
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
+  let timer: NodeJS.Timeout | undefined;
+  return new Promise<void>((resolve, reject) => {
+    injector.on('error', reject).on('disconnect', () => reject(new Error('the attempt was interrupted')));
+    injector.on('message', (progress: Progress) => {
+      clearTimeout(timer);
+      if ('done' in progress) return resolve();
+      if ('failure' in progress) return reject(new Error(progress.failure));
+      // Queueing includes our own checks, which a short limit should not cut off.
+      const limit = progress.stage === 'queued' ? Math.max(timeoutMs, STAGE_TIMEOUT_MS) : timeoutMs;
+      timer = setTimeout(() => reject(new Error(TIMEOUT_REASONS[progress.stage])), limit);
+    });
+  }).finally(() => {
+    clearTimeout(timer);
+    // It now loads nothing, but stays to close an inspector that opens late.
+    if (injector.connected) injector.disconnect();
+    injector.unref();
+  });
+}

@@ -1,0 +1,59 @@
+import { get } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { WebSocket } from 'ws';
+import { isWildcard, type Listener, owns } from './sockets';
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+interface Reply {
+  id?: number;
+  error?: { message: string };
+  result?: { exceptionDetails?: { text: string; exception?: { description?: string } } };
+}
+
+/** A session with the inspector of another process. */
+export class Inspector {
+  private lastId = 0;
+
+  private constructor(private readonly socket: WebSocket) {}
+
+  static async connect(pid: number, listener: Listener): Promise<Inspector> {
+    const ip = isWildcard(listener.host) ? (listener.host === '::' ? '::1' : '127.0.0.1') : listener.host;
+    const address = (): string => {
+      if (!owns(pid, listener)) throw new Error('its inspector has closed');
+      return `${ip.includes(':') ? `[${ip}]` : ip}:${listener.port}`;
+    };
+    const [{ id }] = await new Promise<{ id: string }[]>((resolve, reject) => {
+      const options = { agent: false, signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) };
+      get(`http://${address()}/json/list`, options, (response) => {
+        resolve(json(response) as Promise<{ id: string }[]>);
+      }).on('error', reject);
+    });
+    // No time limit: the handshake needs the main thread, and a session given up early could not close the inspector.
+    const socket = new WebSocket(`ws://${address()}/${encodeURIComponent(id)}`, { perMessageDeflate: false });
+    await new Promise((resolve, reject) => socket.once('open', resolve).on('error', reject));
+    return new Inspector(socket);
+  }
+
+  /** Runs code on the main thread, interrupting whatever JavaScript runs there. Rejects if it throws. */
+  evaluate(expression: string): Promise<void> {
+    const id = ++this.lastId;
+    const params = { expression, includeCommandLineAPI: true, silent: true, returnByValue: true };
+    return new Promise((resolve, reject) => {
+      this.socket.once('close', () => reject(new Error('its inspector has closed')));
+      this.socket.on('message', (data) => {
+        const reply = JSON.parse(String(data)) as Reply;
+        if (reply.id !== id) return;
+        const thrown = reply.result?.exceptionDetails;
+        const failure = reply.error?.message ?? thrown?.exception?.description ?? thrown?.text;
+        if (failure === undefined) resolve();
+        else reject(new Error(`the agent did not load: ${failure.split('\n')[0]}`));
+      });
+      this.socket.send(JSON.stringify({ id, method: 'Runtime.evaluate', params }), (error) => error && reject(error));
+    });
+  }
+
+  disconnect(): void {
+    this.socket.terminate();
+  }
+}

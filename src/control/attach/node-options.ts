@@ -1,0 +1,62 @@
+import { readProc } from './target';
+
+/** What a process's flags say about its inspector. */
+export interface InspectorOptions {
+  host: string;
+  /** 0 for any free port. */
+  port: number;
+  opensAtStart: boolean;
+  signalDisabled: boolean;
+  /** A flag under which not even an open inspector can load the agent. */
+  obstacle?: string;
+}
+
+const OPENING = /^--inspect(-brk|-wait)?$/;
+const ADDRESS = /^--(inspect|debug)-port$/;
+/** Flags whose value, if it is the next word, could be mistaken for the script. */
+const TAKES_VALUE =
+  /^(-[rCep]|-pe|--(require|import|(experimental-)?loader|conditions|eval|print|title|input-type|(inspect|debug)-port|inspect-publish-uid|env-file.*|allow-fs-.*|.*-(dir|file|path|name|signal|size|order|config|policy|interval|warnings?|rejections|categories|pattern)))$/;
+
+/** Node's own flags, which end at the script. */
+function flagsOf(words: string[]): [name: string, value?: string][] {
+  const flags: [string, string?][] = [];
+  for (let index = 0; /^-(?!-?$)/.test(words[index] ?? ''); index++) {
+    const [spelling, ...rest] = words[index].split('=');
+    const name = spelling.replaceAll('_', '-');
+    if (rest.length > 0) flags.push([name, rest.join('=')]);
+    else if (TAKES_VALUE.test(name) && !words[index + 1]?.startsWith('-')) flags.push([name, words[++index]]);
+    else flags.push([name]);
+  }
+  return flags;
+}
+
+function addressOf(text: string): { host?: string; port?: number } {
+  if (/^\d+$/.test(text)) return { port: Number(text) };
+  const [, host, port] = /^(\[.*\]|[^:]*)(?::(\d+))?$/.exec(text) ?? ['', text];
+  return { host: host.replace(/^\[|\]$/g, '') || undefined, port: port ? Number(port) : undefined };
+}
+
+export function readInspectorOptions(pid: number): InspectorOptions {
+  const variable = readProc(pid, 'environ')
+    .split('\0')
+    .find((entry) => entry.startsWith('NODE_OPTIONS='));
+  const inherited = variable?.slice('NODE_OPTIONS='.length).match(/(?:"(?:\\.|[^"\\])*"|[^ "])+/g) ?? [];
+  const flags = [
+    ...flagsOf(inherited.map((word) => word.replaceAll('"', ''))),
+    ...flagsOf(readProc(pid, 'cmdline').split('\0').slice(1)),
+  ];
+
+  const options: InspectorOptions = { host: '127.0.0.1', port: 9229, opensAtStart: false, signalDisabled: false };
+  for (const [name, value] of flags) {
+    if (OPENING.test(name)) options.opensAtStart = true;
+    if (value && (OPENING.test(name) || ADDRESS.test(name))) {
+      const { host = options.host, port = options.port } = addressOf(value);
+      Object.assign(options, { host, port });
+    }
+    if (/^--(no-)?disable-sigusr1$/.test(name)) options.signalDisabled = !name.startsWith('--no-');
+    if (/^--((experimental-)?permission|no-addons)$/.test(name)) options.obstacle = name;
+    // The inspector's URL would be a secret, so we could not even close it.
+    if (name === '--inspect-publish-uid' && !value?.includes('http')) options.obstacle = `${name}=${value}`;
+  }
+  return options;
+}

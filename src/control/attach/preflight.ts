@@ -1,0 +1,50 @@
+// Reasons to leave a process alone. Each check throws an Error whose message is the reason.
+import { readlinkSync } from 'node:fs';
+import { constants } from 'node:os';
+import { findNodeImage, listensForSigusr1, type NodeImage } from './node-image';
+import type { InspectorOptions } from './node-options';
+import { PRELOAD_REMEDY } from './refusal';
+import { isLoopback, isWildcard, listenersAround } from './sockets';
+import { attempt, readTarget, type Target } from './target';
+
+const SIGUSR1_BIT = 1n << BigInt(constants.signals.SIGUSR1 - 1);
+
+export function checkProcess(pid: number): { target: Target; image: NodeImage } {
+  const target = Number.isInteger(pid) && pid > 0 ? readTarget(pid) : undefined;
+  if (!target) throw new Error('there is no such process');
+  if (target.leader !== pid) throw new Error(`it is a thread of process ${target.leader}`);
+  const user = process.geteuid?.();
+  if (user !== 0 && target.uids.some((uid) => uid !== user)) {
+    throw new Error('it belongs to another user; run profctl as that user or as root');
+  }
+  const network = attempt(() => readlinkSync(`/proc/${pid}/ns/net`));
+  if (!network) throw new Error('the system does not let us look into it; it may have capabilities that we lack');
+  const image = findNodeImage(pid);
+  if (!image) throw new Error('it is not Node.js');
+  if (/t/i.test(target.state)) throw new Error('it is stopped; let it continue first');
+  if (network !== readlinkSync('/proc/self/ns/net')) {
+    throw new Error('it is in another network namespace; run profctl inside its container');
+  }
+  return { target, image };
+}
+
+/** Looks at the process afresh, so that little time passes between this and the signal. */
+export function checkSignalIsSafe({ pid, startTime }: Target, { host, port, signalDisabled }: InspectorOptions): void {
+  if (signalDisabled) throw new Error(`it was started with --disable-sigusr1; ${PRELOAD_REMEDY}`);
+  if (!isLoopback(host)) {
+    throw new Error(`its inspector would listen on ${host}, where others could reach it; ${PRELOAD_REMEDY}`);
+  }
+  const clashes = (other: string): boolean =>
+    isWildcard(other) || other.replace('::ffff:', '') === host || (host === 'localhost' && isLoopback(other));
+  if (listenersAround(pid).some((listener) => listener.port === port && clashes(listener.host))) {
+    throw new Error(`its inspector needs port ${port}, which is taken; free that port, or ${PRELOAD_REMEDY}`);
+  }
+  if (listensForSigusr1(pid, checkProcess(pid).image)) {
+    throw new Error(`it has its own listener for SIGUSR1, the signal that opens the inspector; ${PRELOAD_REMEDY}`);
+  }
+  const now = readTarget(pid);
+  if (now?.startTime !== startTime) throw new Error('it has ended');
+  if (!(now.caughtSignals & SIGUSR1_BIT)) {
+    throw new Error(`it does not catch SIGUSR1, the signal that opens the inspector; ${PRELOAD_REMEDY}`);
+  }
+}
