@@ -9,6 +9,9 @@ const WRONG_USAGE = 2;
 // A verb's module is required only when it runs, which keeps start-up short.
 const verbs = {
   start: (): typeof import('./start') => require('./start'),
+  stop: (): typeof import('./stop') => require('./stop'),
+  run: (): typeof import('./run') => require('./run'),
+  status: (): typeof import('./status') => require('./status'),
   parse: (): typeof import('./parse') => require('./parse'),
   report: (): typeof import('./report') => require('./report'),
 };
@@ -26,8 +29,8 @@ const program = new Command('profctl')
 
 program
   .command('start')
-  .description('run a command and record where its time goes')
-  .usage('[options] -- <command...>')
+  .description('record where a command, or a running process, spends its time')
+  .usage('[options] [--pid <pid> | -- <command...>]')
   .argument('[command...]', 'node, or a command that starts it')
   .option('--mode <mode>', `D: counters only, L: top frames, C: whole stacks (default: ${DEFAULT_OPTIONS.mode})`)
   .option('--interval <ms>', `time between samples, from 0.1 (default: ${DEFAULT_OPTIONS.interval})`)
@@ -36,15 +39,40 @@ program
     '--clock <clock>',
     `auto, perf or timer for CPU time; wall includes waiting (default: ${DEFAULT_OPTIONS.clock})`,
   )
+  .option('--duration <time>', 'stop by itself after a time such as 500ms, 30s, 5m or 1h')
+  .option('--pid <pid>', 'a running process, with its descendants (default: the one tree that has an agent)')
   .passThroughOptions()
   .addHelpText(
     'after',
     examples(
       'profctl start --mode C --interval 1 --path sysprof.bin -- node app.js',
       'profctl start --clock wall -- npm test',
+      'profctl start --pid 4242 --duration 30s',
+      'profctl start --interval 1      # after "profctl run"; end it with "profctl stop"',
     ),
   )
-  .action((command, options) => verbs.start().start(command, options));
+  .action((command, options) => verbs.start().start(command, options, process.argv.includes('--')));
+
+program
+  .command('stop')
+  .description('end a recording, complete its file and show the counters')
+  .option('--pid <pid>', 'a process, with its descendants (default: the one running recording)')
+  .action((options) => verbs.stop().stop(options));
+
+program
+  .command('run')
+  .description('run a command with a sleeping agent, to record it later')
+  .usage('-- <command...>')
+  .argument('[command...]', 'node, or a command that starts it')
+  .passThroughOptions()
+  .addHelpText('after', examples('profctl run -- npm start', 'profctl start --duration 30s    # in another terminal'))
+  .action((command) => verbs.run().run(command));
+
+program
+  .command('status')
+  .description('list the processes that have an agent')
+  .option('--json', 'print a JSON array')
+  .action((options) => verbs.status().status(options));
 
 program
   .command('parse')
@@ -55,6 +83,7 @@ program
   .option('--lines', 'show the line that was running, not the first line of the function')
   .option('--annotate', 'mark compiled frames with _[j] and inlined frames with _[i]')
   .option('--guest-only', 'hide native and builtin frames')
+  .option('--zone <name>', 'keep only the samples inside this zone')
   .option('--split <label>', 'add root frames by state, zone, thread or process; repeat, or use commas', collect)
   .addHelpText(
     'after',
@@ -69,6 +98,7 @@ program
   .command('report')
   .description('show the hottest functions and the VM-state counters')
   .argument('<file>', 'a recording')
+  .option('--zone <name>', 'keep only the samples inside this zone')
   .option('--json', 'print JSON, with every function')
   .addHelpText('after', examples('profctl report sysprof.bin', 'profctl report sysprof.bin --json | jq .counters'))
   .action((file, options) => verbs.report().report(file, options));

@@ -13,3 +13,7 @@ export function say(message: string): void {
 export function warn(messages: readonly string[]): void {
   for (const message of messages) say(`warning: ${message}`);
 }
+
+export function warnOf(message: string): void {
+  warn([message]);
+}

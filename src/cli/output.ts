@@ -1,6 +1,7 @@
 import { createWriteStream, type Stats, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { ProfctlError, reasonOf } from '../model/errors';
+import { oneLine } from '../model/frame';
 import { INVALID_OPTION } from '../model/options';
 
 /** Writes to a file, or else to stdout. A reader that stops early, like `head`, is no failure. */
@@ -31,4 +32,8 @@ function tryStat(path: string): Stats | undefined {
     // Reading or writing it will fail with a better message.
     return undefined;
   }
+}
+
+export function printLines(lines: readonly string[]): Promise<void> {
+  return writeOutput([lines.map((line) => `${oneLine(line)}\n`).join('')]);
 }

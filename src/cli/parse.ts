@@ -2,6 +2,7 @@ import { readProfile } from '../formats/read-profile';
 import { chooseOutputFormat } from '../formats/table';
 import { SPLITS, type View } from '../model/call-tree';
 import { parseChoice } from '../model/options';
+import { keepZone } from '../model/zone-filter';
 import { warningsOf } from '../reports/summary';
 import { warn } from './messages';
 import { refuseToOverwrite, writeOutput } from './output';
@@ -10,6 +11,7 @@ interface ParseFlags extends Omit<View, 'split'> {
   output?: string;
   format?: string;
   split?: string[];
+  zone?: string;
 }
 
 export async function parse(files: string[], flags: ParseFlags): Promise<void> {
@@ -19,5 +21,6 @@ export async function parse(files: string[], flags: ParseFlags): Promise<void> {
 
   const profile = await readProfile(files);
   warn(warningsOf(profile));
+  warn(keepZone(profile, flags.zone));
   await writeOutput(format.write(profile, { ...flags, split }), flags.output);
 }

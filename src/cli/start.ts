@@ -1,33 +1,58 @@
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { agentEnvironment, type StartRequest } from '../control/agent-environment';
+import { agentEnvironment } from '../control/agent-environment';
 import { exitLike, runInForeground } from '../control/foreground';
+import { type StartOptions, startRecording } from '../control/start-recording';
+import { finishRecording } from '../control/stop-recording';
+import { NO_AGENT, onlyTarget, targetOf } from '../control/targets';
 import { checkWritable } from '../control/writable';
-import { readProfile } from '../formats/read-profile';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { INVALID_OPTION, parseSamplingOptions, type SamplingOptions } from '../model/options';
-import { summarize, warningsOf } from '../reports/summary';
-import { renderBrief } from '../reports/text';
-import { readRun } from '../stream/file-run';
 import { ensureAddon } from '../toolchain/addon';
-import { say, warn } from './messages';
+import { parseDuration, parsePid, requireCommand } from './flags';
+import { say, warnOf } from './messages';
+import { describeFile, holdsRun, printStopped } from './outcome';
+import { printLines } from './output';
 
-export async function start(command: string[], flags: Partial<Record<keyof SamplingOptions, string>>): Promise<never> {
-  const options = parseSamplingOptions(flags);
-  if (!command[0]) {
-    throw new ProfctlError(
-      INVALID_OPTION,
-      'no command to profile; give one after --, as in "profctl start -- node app.js"',
-    );
+type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration', string>>;
+
+/** After `--`, an empty command is a mistake, such as an unset variable, and must not start some other process. */
+export async function start(command: string[], flags: StartFlags, sawDashes: boolean): Promise<void> {
+  const sampling = parseSamplingOptions(flags);
+  const duration = flags.duration === undefined ? undefined : parseDuration(flags.duration);
+  const pid = flags.pid === undefined ? undefined : parsePid(flags.pid);
+  const launches = command.length > 0 || sawDashes;
+  if (launches && pid) throw new ProfctlError(INVALID_OPTION, 'give either --pid or a command, not both');
+  if (launches) requireCommand(command, 'start');
+
+  const options = { ...sampling, duration, path: resolve(sampling.path), run: randomBytes(8).toString('hex') };
+  checkWritable(options.path);
+  await (launches ? recordCommand(command, options, sampling.path) : recordRunning(pid, options, sampling.path));
+}
+
+async function recordRunning(pid: number | undefined, options: StartOptions, shownPath: string): Promise<void> {
+  const target = await (pid === undefined ? onlyTarget(warnOf) : targetOf(pid));
+  const agents = await startRecording(target, options, warnOf);
+  const pids = agents.map((agent) => agent.pid);
+  const recording = `recording ${pids.length > 1 ? 'processes' : 'process'} ${pids.join(', ')} to ${shownPath}`;
+  if (options.duration === undefined) {
+    await printLines([`${recording}; next: profctl stop${pid === undefined ? '' : ` --pid ${pid}`}`]);
+    return;
   }
-  const request = { ...options, path: resolve(options.path), run: randomBytes(8).toString('hex') };
-  checkWritable(request.path);
-  await ensureAddon();
+  const interrupt = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
+  say(`${recording} for ${options.duration / 1000} s; Ctrl-C stops sooner`);
+  await printStopped(await finishRecording(agents, interrupt.signal, warnOf), options);
+}
 
+async function recordCommand(command: string[], options: StartOptions, shownPath: string): Promise<never> {
+  await ensureAddon();
+  const { duration, ...settings } = options;
+  const request = { ...settings, descendants: true, until: duration && Date.now() + duration };
   const outcome = await runInForeground(command, agentEnvironment(request, process.env));
   try {
-    await describeRecording(request, options.path, command[0]);
+    await describeRecording(options, shownPath, command[0]);
   } catch (error) {
     say(reasonOf(error));
     // The command's own failure says more than ours.
@@ -36,25 +61,17 @@ export async function start(command: string[], flags: Partial<Record<keyof Sampl
   exitLike(outcome);
 }
 
-async function describeRecording({ path, run }: StartRequest, shownPath: string, program: string): Promise<void> {
-  const file = statSync(path, { throwIfNoEntry: false });
-  if (file && !file.isFile()) {
+async function describeRecording(options: StartOptions, shownPath: string, program: string): Promise<void> {
+  if (statSync(options.path, { throwIfNoEntry: false })?.isFile() === false) {
     say(`recorded to ${shownPath}, which is not a regular file and cannot be read back for a summary`);
     return;
   }
-  if (!file || readRun(path) !== run) {
+  if (!holdsRun(options)) {
+    // From here, an agent that loaded and failed looks like none at all. That agent has given its own reason.
     throw new ProfctlError(
-      'ERR_PROFCTL_NO_AGENT',
-      `nothing was recorded: "${program}" never loaded the agent; the command must be Node.js, or start it with NODE_OPTIONS intact`,
+      NO_AGENT,
+      `nothing was recorded: no agent started recording in "${program}"; unless a reason is given above, check that the command is Node.js, or starts it with NODE_OPTIONS intact`,
     );
   }
-  const profile = await readProfile(path);
-  const word = shellWord(shownPath.startsWith('-') ? `./${shownPath}` : shownPath);
-  warn(warningsOf(profile));
-  say(renderBrief(summarize(profile)));
-  say(`wrote ${shownPath}; next: profctl report ${word}, or profctl parse ${word} > out.folded`);
-}
-
-function shellWord(text: string): string {
-  return /^[\w./+:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  for (const line of await describeFile(options.path, shownPath)) say(line);
 }

@@ -25,10 +25,23 @@ test.each([
   ['not a directory', 1, ['--path', 'sysprof.bin/out.bin', ...PROGRAM]],
   ['illegal operation on a directory', 1, ['--path', '.', ...PROGRAM]],
   ['no command to profile', 2, ['--']],
+  ...['0', '-1s', 'soon', '', '1d', '1e3', '99999999999h'].map((value): [string, number, string[]] => [
+    `invalid duration "${value}"`,
+    2,
+    ['--duration', value, ...PROGRAM],
+  ]),
+  ...['0', '-1', '1.5', 'abc', ''].map((value): [string, number, string[]] => [
+    `invalid pid "${value}"`,
+    2,
+    ['--pid', value],
+  ]),
+  ['either --pid or a command', 2, ['--pid', '4194305', ...PROGRAM]],
+  ['there is no process 4194305', 1, ['--pid', '4194305']],
+  ['no process has an agent; attach', 1, []],
   ['cannot run "./absent"', 1, ['--', './absent']],
   ['cannot run "./sysprof.bin": permission denied', 1, ['--', './sysprof.bin']],
-  ['"true" never loaded the agent', 1, ['--', 'true']],
-  ['"sh" never loaded the agent', 7, ['--', 'sh', '-c', 'exit 7']],
+  ['no agent started recording in "true"', 1, ['--', 'true']],
+  ['no agent started recording in "sh"', 7, ['--', 'sh', '-c', 'exit 7']],
 ])('start says %s, and leaves the old file', async (cause, status, args) => {
   const cwd = tempDir();
   const old = readFileSync(new TestProducer().sample(['old']).save());

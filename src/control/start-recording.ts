@@ -1,0 +1,94 @@
+import { ProfctlError } from '../model/errors';
+import { INVALID_OPTION } from '../model/options';
+import { AGENT_GONE, type StartRequest, sendRequest, TIMEOUT } from './agent-client';
+import type { Agent } from './discovery';
+import { equip } from './equip';
+import { commandOf } from './process-table';
+import { findOtherAgents, NO_AGENT, type Target, type Warn } from './targets';
+
+const RUNNING = 'ERR_PROFCTL_RUNNING';
+const OWN_DESCRIPTOR = /^\/(dev\/(std(in|out|err)$|fd\/)|proc\/(thread-)?self\/)/;
+const CANCEL_MILLISECONDS = 500;
+
+export interface StartOptions extends Omit<StartRequest, 'until' | 'descendants'> {
+  /** Milliseconds, counted once every agent is in place. */
+  duration?: number;
+}
+
+/**
+ * Starts one run in a process and its descendants, and resolves with the agents that record. If the root cannot start,
+ * it rejects and nothing runs. Each descendant that cannot is named in a warning.
+ */
+export async function startRecording(target: Target, options: StartOptions, warn: Warn): Promise<Agent[]> {
+  if (OWN_DESCRIPTOR.test(options.path)) {
+    const message = `${options.path} would mean the target's own descriptor; give --path a file or a named pipe`;
+    throw new ProfctlError(INVALID_OPTION, message);
+  }
+  const { agents, unreachable } = await findOtherAgents(target.members());
+  const silentRoot = unreachable.find(({ pid }) => pid === target.root);
+  if (silentRoot) throw silentRoot.error;
+  if (agents[0]?.state === 'recording') throw alreadyRecording(agents[0]);
+  for (const { error } of unreachable) warn(leftOut(error));
+  const silent = unreachable.map(({ pid }) => pid);
+  await equip(target, [...agents.map(({ pid }) => pid), ...silent], warn);
+
+  const { duration, ...settings } = options;
+  const request = { ...settings, descendants: true, until: duration && Date.now() + Math.ceil(duration) };
+  const asked = new Set<string>();
+  const started: Agent[] = [];
+  const failures: ProfctlError[] = [];
+  // The second round is for children that loaded their agent before their parent's run began.
+  for (let round = 0; round < 2; round++) {
+    const found = await findOtherAgents(target.members(), silent);
+    for (const agent of found.agents.filter(({ socket }) => !asked.has(socket))) {
+      asked.add(agent.socket);
+      try {
+        started.push(await startAgent(agent, request));
+      } catch (error) {
+        if (agent.pid === target.root && started.length === 0) throw error;
+        failures.push(error as ProfctlError);
+      }
+    }
+  }
+  if (started.length === 0) throw failures[0] ?? unreachable[0]?.error ?? nothingToRecord(target.root);
+  for (const error of failures) if (error.code !== AGENT_GONE) warn(leftOut(error));
+  return started;
+}
+
+async function startAgent(agent: Agent, request: StartRequest): Promise<Agent> {
+  const { socket } = agent;
+  try {
+    return { ...(await sendRequest(socket, { verb: 'start', ...request })), socket };
+  } catch (error) {
+    const { code } = error as ProfctlError;
+    // It will still read the request when it resumes, and must then read this one.
+    if (code === TIMEOUT) {
+      await sendRequest(socket, { verb: 'stop', run: request.run }, CANCEL_MILLISECONDS).catch(() => {});
+    }
+    if (code !== RUNNING) throw error;
+    const current = { ...(await sendRequest(socket, { verb: 'status' })), socket };
+    // A new child joins its parent's run by itself.
+    if (current.recording?.run === request.run) return current;
+    throw alreadyRecording(current);
+  }
+}
+
+function leftOut(error: ProfctlError): string {
+  return `left out of the recording: ${error.message}`;
+}
+
+function alreadyRecording({ pid, recording }: Agent): ProfctlError {
+  const where = recording?.path ? ` to ${recording.path}` : '';
+  return new ProfctlError(
+    RUNNING,
+    `process ${pid} is already recording${where}; run "profctl stop --pid ${pid}" first`,
+  );
+}
+
+function nothingToRecord(pid: number): ProfctlError {
+  const program = commandOf(pid).split(' ')[0];
+  return new ProfctlError(
+    NO_AGENT,
+    `process ${pid} (${program}) is not Node.js, and no process below it has an agent; check --pid, or launch the program with "profctl run -- COMMAND"`,
+  );
+}

@@ -1,0 +1,111 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ProfctlError } from '../model/errors';
+import { AGENT_GONE, type RecordingStatus, sendRequest } from './agent-client';
+import type { Agent, Discovery } from './discovery';
+import { ProcessTable } from './process-table';
+import { ambiguous, findOtherAgents, type Target, type Warn } from './targets';
+
+const POLL_MILLISECONDS = 250;
+
+export type RecordingAgent = Agent & { recording: RecordingStatus };
+
+export interface Stopped {
+  /** Their last words on the recording. */
+  agents: RecordingAgent[];
+  /** Of agents that may still record, or whose recording ended early. */
+  errors: ProfctlError[];
+}
+
+const hasRecording = (agent: Agent): agent is RecordingAgent => agent.recording !== null;
+const recordersIn = (agents: Agent[]): RecordingAgent[] =>
+  agents.filter(hasRecording).filter(({ state }) => state === 'recording');
+
+/** Stops whatever the target records or, without one, the only run. Resolves once the files are complete. */
+export async function stopRecording(target: Target | undefined, warn: Warn): Promise<Stopped> {
+  const found = await findOtherAgents(target?.members());
+  for (const warning of found.warnings) warn(warning);
+  const recorders = parentsFirst(recordersIn(found.agents));
+  if (recorders.length === 0) throw found.unreachable[0]?.error ?? notRecording(found.agents, target);
+  const runs = [...new Set(recorders.map(({ recording }) => recording.run))];
+  if (!target && runs.length > 1) {
+    const leaders = runs.flatMap((run) => recorders.find(({ recording }) => recording.run === run) ?? []);
+    throw ambiguous(`${runs.length} recordings are running`, leaders);
+  }
+  return stopRuns(runs, found, () => target?.members(), recorders, warn);
+}
+
+/** Waits until the run of `started` ends or is due, or until `interrupt`, and then completes its file. */
+export async function finishRecording(started: Agent[], interrupt: AbortSignal, warn: Warn): Promise<Stopped> {
+  const { run = '', until = 0 } = started[0].recording ?? {};
+  const inRun = ({ agents }: Discovery): Agent[] => recordersIn(agents).filter((agent) => agent.recording.run === run);
+  let watched = started.map(({ pid }) => pid);
+  while (watched.length > 0 && !interrupt.aborted && Date.now() < (until ?? Infinity)) {
+    const pause = Math.min(POLL_MILLISECONDS, (until ?? Infinity) - Date.now());
+    await sleep(Math.max(0, pause), undefined, { signal: interrupt }).catch(() => {});
+    const found = await findOtherAgents(watched);
+    // Children that joined later may outlive those that we know.
+    if (inRun(found).length + found.unreachable.length === 0) {
+      watched = inRun(await findOtherAgents()).map(({ pid }) => pid);
+    }
+  }
+  return stopRuns([run], await findOtherAgents(), () => undefined, started, warn);
+}
+
+async function stopRuns(
+  runs: readonly string[],
+  found: Discovery,
+  scope: () => number[] | undefined,
+  known: readonly Agent[],
+  warn: Warn,
+): Promise<Stopped> {
+  const stopped: Stopped = { agents: [], errors: [] };
+  const asked = new Set<string>();
+  const pending = (agents: Agent[]): RecordingAgent[] =>
+    agents.filter(hasRecording).filter(({ socket, recording }) => runs.includes(recording.run) && !asked.has(socket));
+  const silent = found.unreachable.map(({ pid }) => pid);
+
+  // A child may join until its parent has stopped, so look again until there is none.
+  for (let agents = pending(found.agents); agents.length > 0; ) {
+    for (const agent of parentsFirst(agents)) {
+      asked.add(agent.socket);
+      await stopAgent(agent, stopped);
+    }
+    agents = pending((await findOtherAgents(scope(), silent)).agents);
+  }
+
+  const table = new ProcessTable();
+  for (const { pid, error } of found.unreachable) {
+    const related = known.some((it) => table.lineageOf(pid).includes(it.pid) || table.lineageOf(it.pid).includes(pid));
+    if (related) stopped.errors.push(error);
+    else warn(error.message);
+  }
+  return stopped;
+}
+
+async function stopAgent(agent: RecordingAgent, stopped: Stopped): Promise<void> {
+  try {
+    const last = { ...agent, ...(await sendRequest(agent.socket, { verb: 'stop', run: agent.recording.run })) };
+    if (!hasRecording(last)) return;
+    stopped.agents.push(last);
+    if (last.recording.failure) stopped.errors.push(new ProfctlError('ERR_PROFCTL_IO', endedEarly(last)));
+  } catch (error) {
+    if ((error as ProfctlError).code === AGENT_GONE) stopped.agents.push(agent);
+    else stopped.errors.push(error as ProfctlError);
+  }
+}
+
+function parentsFirst(agents: RecordingAgent[]): RecordingAgent[] {
+  const table = new ProcessTable();
+  return agents.toSorted((a, b) => table.lineageOf(a.pid).length - table.lineageOf(b.pid).length);
+}
+
+function endedEarly({ pid, recording }: Agent): string {
+  return `the recording of process ${pid} ended early: ${recording?.failure}`;
+}
+
+function notRecording(agents: Agent[], target: Target | undefined): ProfctlError {
+  const failed = agents.find(({ recording }) => recording?.failure);
+  const cause = target ? `process ${target.root} is not recording` : 'no process is recording';
+  const detail = failed ? endedEarly(failed) : 'begin with "profctl start"';
+  return new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `${cause}; ${detail}`);
+}
