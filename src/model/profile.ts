@@ -94,6 +94,14 @@ export class Profile {
     else values[row] += value;
   }
 
+  /** @internal Drops the samples whose labels are not wanted. */
+  keep(wanted: (labels: Labels) => boolean): void {
+    const kept = this.labels.values.map(wanted);
+    for (const column of Object.values(this.columns)) {
+      column.values = column.values.map((value, row) => (kept[column.keys.second(row)] ? value : 0));
+    }
+  }
+
   /** @internal Lowers `interval` until it divides the given one, so that merged counts stay whole and exact. */
   admitInterval(interval: number): void {
     if (interval === 0) return;

@@ -42,6 +42,12 @@ export function warningsOf(profile: Profile): string[] {
   const dropped = droppedOf(profile);
   if (dropped > 0) warnings.push(`${dropped} samples were dropped while recording; a longer --interval avoids that`);
   else if (profile.total() === 0) warnings.push(`the recording is empty: ${whyEmpty(profile)}`);
+  const overflow = sum(profile.recordings, ({ totals }) => totals.zoneOverflow ?? 0);
+  if (overflow > 0) {
+    warnings.push(
+      `${overflow} zones were past the limit on paths or depth, and show as [overflow]; keep ids out of zone names`,
+    );
+  }
   return warnings;
 }
 

@@ -1,11 +1,14 @@
 import { oneLine } from '../model/frame';
+import type { Breakdown } from './breakdown';
 import type { FunctionCost } from './functions';
 import type { Summary } from './summary';
 
 const TOP_FUNCTIONS = 15;
+const TOP_ZONES = 15;
+const TOP_THREADS = 10;
 const MAX_HOST_NAME = 100;
 
-export function renderReport(summary: Summary, functions: readonly FunctionCost[]): string {
+export function renderReport(summary: Summary, functions: readonly FunctionCost[], breakdown: Breakdown): string {
   const share = (count: number): string => percent(count, summary.samples).padStart(7);
   const table = (title: string, costs: readonly FunctionCost[]): string[] => {
     const rows = costs
@@ -16,6 +19,14 @@ export function renderReport(summary: Summary, functions: readonly FunctionCost[
   const states = sampledStates(summary).map(
     ([state, count]) => `${share(count)} ${String(count).padStart(7)}  ${state}`,
   );
+  const zones = breakdown.zones.map(
+    ({ path, self, total }) => `${share(self)} ${share(total)}  ${path.join(' > ') || '(none)'}`,
+  );
+  const manyProcesses = new Set(breakdown.threads.map(({ pid }) => pid)).size > 1;
+  const threads = breakdown.threads.map(({ pid, threadId, name, samples }) => {
+    const ids = manyProcesses ? `process ${pid}, thread ${threadId}` : threadId;
+    return `${share(samples)} ${String(samples).padStart(7)}  ${name || 'unnamed'} (${ids})`;
+  });
   const bySelf = functions.filter(({ self }) => self > 0);
   // Every stack starts with the same dozen host frames, which would fill this table with rows of 100%.
   const byTotal = functions.filter(({ guest, self }) => guest || self > 0).sort((a, b) => b.total - a.total);
@@ -23,6 +34,8 @@ export function renderReport(summary: Summary, functions: readonly FunctionCost[
   const lines = [
     headline(summary),
     ...(states.length > 0 ? ['', 'VM states', '  share samples  state', ...states] : []),
+    ...(zones.length > 0 ? ['', 'Zones', '   self   total  zone', ...firstRows(zones, TOP_ZONES)] : []),
+    ...(threads.length > 1 ? ['', 'Threads', '  share samples  thread', ...firstRows(threads, TOP_THREADS)] : []),
     ...table('Top functions by self time', bySelf),
     ...table('Top functions by total time', byTotal),
   ];
@@ -44,6 +57,12 @@ function headline({ samples, interval, clock, mode, rate, dropped }: Summary): s
     `${dropped} dropped`,
   ];
   return `${samples} ${samples === 1 ? 'sample' : 'samples'} (${details.filter(Boolean).join(', ')})`;
+}
+
+function firstRows(rows: string[], limit: number): string[] {
+  return rows.length > limit
+    ? [...rows.slice(0, limit), `  and ${rows.length - limit} more, which --json lists`]
+    : rows;
 }
 
 function sampledStates({ counters }: Summary): [string, number][] {

@@ -1,0 +1,15 @@
+import type { Profile } from './profile';
+
+const MAX_LISTED_ZONES = 10;
+
+/** Drops the samples that were not taken inside a zone of that name, at any depth. Returns warnings. */
+export function keepZone(profile: Profile, name: string | undefined): string[] {
+  if (name === undefined) return [];
+  profile.keep(({ zone }) => zone.includes(name));
+  if (profile.total() > 0) return [];
+
+  const names = [...new Set(profile.labels.values.flatMap(({ zone }) => zone))].sort();
+  const listed = names.slice(0, MAX_LISTED_ZONES).join(', ') + (names.length > MAX_LISTED_ZONES ? ', ...' : '');
+  const known = names.length > 0 ? `the zones are: ${listed}` : 'the recording has no zones';
+  return [`no sample is in zone ${JSON.stringify(name)}; ${known}`];
+}
