@@ -86,7 +86,7 @@ Site* Resolver::runningSite(uintptr_t address) {
 
 Site* Resolver::interpretedSite(const RawFrame& frame) {
   Site* saved = tagOf(frame.bytecode) == kBytecode ? _sites.at(valueOf(frame.bytecode)) : nullptr;
-  if (!isBytecode(saved)) return nullptr;
+  if (saved == nullptr || !isBytecode(saved)) return nullptr;
   Site* current = frame.bytecodeInRegister != 0 ? _sites.at(frame.bytecodeInRegister) : nullptr;
   return current != nullptr && current->placed.code == saved->placed.code ? current : saved;
 }
@@ -162,7 +162,7 @@ void Resolver::addCallerOfFrameless(const Site& leaf, const RawFrame& frame) {
 
   // The return address is in a register, or this is a jump. Unoptimised frames still say whose they are.
   const Site* function = frame.bytecode != 0 ? _sites.at(valueOf(frame.bytecode)) : nullptr;
-  if (!isBytecode(function)) return;
+  if (function == nullptr || !isBytecode(function)) return;
   if (tagOf(frame.bytecode) == kBytecode) addSite(*function);
   else _stack->add(_sites.frameOf(function->code(), FrameKind::kBaseline, {}));
 }

@@ -64,7 +64,11 @@ export function launch(command: string, args: string[], options: RunOptions = {}
   });
   const printed = (text: string) =>
     new Promise<string>((done, fail) => {
-      const check = () => output.stdout.includes(text) && done(output.stdout);
+      const check = () => {
+        if (!output.stdout.includes(text)) return;
+        child.stdout.off('data', check);
+        done(output.stdout);
+      };
       child.stdout.on('data', check);
       check();
       result.then(() => fail(new Error(`ended without printing "${text}": ${output.stderr}`)), fail);

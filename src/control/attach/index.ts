@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../toolchain/paths';
+import { findAgents } from '../discovery';
 import { AGENT, plainEnvironment, prepareAgentFiles } from './agent-files';
 import type { Job, Progress, Stage } from './injector';
 import { abiOf, findNodeImage } from './node-image';
 import { readInspectorOptions } from './node-options';
 import { checkProcess } from './preflight';
 import { PRELOAD_REMEDY, refusal } from './refusal';
+import { variableOf } from './target';
 
 const INJECTOR = join(PACKAGE_ROOT, 'dist/control/attach/injector.js');
 const STAGE_TIMEOUT_MS = 10_000;
@@ -23,7 +25,7 @@ export function isNodeProcess(pid: number): boolean {
   return findNodeImage(pid) !== undefined;
 }
 
-/** Loads a sleeping agent into a running Node process. A failure leaves the process as it was. */
+/** Loads a sleeping agent into a running Node process. A failure leaves the process unharmed. */
 export async function attach(pid: number, timeoutMs: number = STAGE_TIMEOUT_MS): Promise<void> {
   try {
     const { target, image } = checkProcess(pid);
@@ -33,9 +35,19 @@ export async function attach(pid: number, timeoutMs: number = STAGE_TIMEOUT_MS):
     if (!abi) throw new Error(`its version of Node is unknown; ${PRELOAD_REMEDY}`);
     await prepareAgentFiles(target, abi);
     await runInjector({ target, options, agent: AGENT }, timeoutMs);
+    await confirmAgent(pid);
   } catch (error) {
     throw refusal(pid, (error as Error).message, error);
   }
+}
+
+async function confirmAgent(pid: number): Promise<void> {
+  const { agents, unreachable } = await findAgents({ only: (other) => other === pid });
+  if (agents.length > 0) return;
+  if (unreachable.length > 0) throw unreachable[0].error;
+  const folder = variableOf(pid, 'PROFCTL_RUNTIME_DIR');
+  const remedy = folder ? `set PROFCTL_RUNTIME_DIR to ${folder}` : 'unset PROFCTL_RUNTIME_DIR, and share its /tmp';
+  throw new Error(`its agent is loaded, but listens in another folder; ${remedy}`);
 }
 
 function runInjector(job: Job, timeoutMs: number): Promise<void> {

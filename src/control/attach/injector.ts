@@ -29,6 +29,11 @@ const CLOSE_INSPECTOR = `(({ setImmediate }, process) => {
 
 const { target, options, agent } = JSON.parse(process.argv[2]) as Job;
 const { pid } = target;
+// `require` comes from the inspector's command-line API. An earlier attempt may have left the module cached.
+const LOAD_AGENT = `((agent) => {
+  const problem = agent.problem && agent.retry();
+  if (problem) throw problem;
+})(require(${JSON.stringify(agent)}))`;
 
 function report(progress: Progress): Promise<unknown> {
   // The callback takes the error if profctl has gone.
@@ -56,7 +61,7 @@ async function loadAgent(listener: Listener): Promise<void> {
   await report({ stage: 'connecting' });
   const inspector = await Inspector.connect(pid, listener);
   try {
-    if (process.connected) await inspector.evaluate(`void require(${JSON.stringify(agent)})`);
+    if (process.connected) await inspector.evaluate(LOAD_AGENT);
   } finally {
     inspector.disconnect();
   }

@@ -8,7 +8,7 @@ const CONNECT_TIMEOUT_MS = 10_000;
 interface Reply {
   id?: number;
   error?: { message: string };
-  result?: { exceptionDetails?: { text: string; exception?: { description?: string } } };
+  result?: { exceptionDetails?: { text: string; exception?: { description?: string; value?: string } } };
 }
 
 /** A session with the inspector of another process. */
@@ -45,9 +45,10 @@ export class Inspector {
         const reply = JSON.parse(String(data)) as Reply;
         if (reply.id !== id) return;
         const thrown = reply.result?.exceptionDetails;
-        const failure = reply.error?.message ?? thrown?.exception?.description ?? thrown?.text;
+        const failure =
+          reply.error?.message ?? thrown?.exception?.description ?? thrown?.exception?.value ?? thrown?.text;
         if (failure === undefined) resolve();
-        else reject(new Error(`the agent did not load: ${failure.split('\n')[0]}`));
+        else reject(new Error(`the agent did not load: ${String(failure).split('\n')[0]}`));
       });
       this.socket.send(JSON.stringify({ id, method: 'Runtime.evaluate', params }), (error) => error && reject(error));
     });

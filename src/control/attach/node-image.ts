@@ -44,7 +44,8 @@ export function abiOf({ elf }: NodeImage): string | undefined {
  */
 export function listensForSigusr1(pid: number, { elf, loadAddress }: NodeImage): boolean | undefined {
   return attempt(() => {
-    const tree = elf.symbol('uv__signal_tree', 'any');
+    // Clang renames a structure of one field.
+    const tree = elf.symbol('uv__signal_tree', 'any') ?? elf.symbol('uv__signal_tree.0', 'any');
     if (tree === undefined) return undefined;
     const memory = `/proc/${pid}/mem`;
     let address = wordAt(readBytes(memory, loadAddress + tree, 8), 0);

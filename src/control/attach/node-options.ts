@@ -1,4 +1,4 @@
-import { readProc } from './target';
+import { readProc, variableOf } from './target';
 
 /** What a process's flags say about its inspector. */
 export interface InspectorOptions {
@@ -37,10 +37,7 @@ function addressOf(text: string): { host?: string; port?: number } {
 }
 
 export function readInspectorOptions(pid: number): InspectorOptions {
-  const variable = readProc(pid, 'environ')
-    .split('\0')
-    .find((entry) => entry.startsWith('NODE_OPTIONS='));
-  const inherited = variable?.slice('NODE_OPTIONS='.length).match(/(?:"(?:\\.|[^"\\])*"|[^ "])+/g) ?? [];
+  const inherited = variableOf(pid, 'NODE_OPTIONS')?.match(/(?:"(?:\\.|[^"\\])*"|[^ "])+/g) ?? [];
   const flags = [
     ...flagsOf(inherited.map((word) => word.replaceAll('"', ''))),
     ...flagsOf(readProc(pid, 'cmdline').split('\0').slice(1)),

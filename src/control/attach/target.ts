@@ -28,6 +28,12 @@ export function attempt<T>(read: () => T): T | undefined {
 export const readProc = (pid: number, name: string): string =>
   attempt(() => readFileSync(`/proc/${pid}/${name}`, 'utf8')) ?? '';
 
+/** A variable of the environment that the process was started with. */
+export function variableOf(pid: number, name: string): string | undefined {
+  const entries = readProc(pid, 'environ').split('\0');
+  return entries.find((entry) => entry.startsWith(`${name}=`))?.slice(name.length + 1);
+}
+
 export function readTarget(pid: number): Target | undefined {
   const [stat, status] = [readProc(pid, 'stat'), readProc(pid, 'status')];
   // The name before these fields may hold anything.
