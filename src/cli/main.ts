@@ -39,6 +39,9 @@ program
     '--clock <clock>',
     `auto, perf or timer for CPU time; wall includes waiting (default: ${DEFAULT_OPTIONS.clock})`,
   )
+  .option('--memory', 'record allocations, frees and garbage collections as well')
+  .option('--memory-interval <size>', 'mean bytes between sampled allocations, such as 64KiB (default: 512KiB)')
+  .option('--no-inline', 'keep V8 from inlining functions in the launched command')
   .option('--duration <time>', 'stop by itself after a time such as 500ms, 30s, 5m or 1h')
   .option('--pid <pid>', 'a running process, with its descendants (default: the one tree that has an agent)')
   .passThroughOptions()
@@ -47,6 +50,7 @@ program
     examples(
       'profctl start --mode C --interval 1 --path sysprof.bin -- node app.js',
       'profctl start --clock wall -- npm test',
+      'profctl start --memory -- node app.js',
       'profctl start --pid 4242 --duration 30s',
       'profctl start --interval 1      # after "profctl run"; end it with "profctl stop"',
     ),
