@@ -80,27 +80,32 @@ program
 
 program
   .command('parse')
-  .description('turn recordings into folded stacks for a flame graph')
+  .description('turn recordings into folded stacks for a flame graph, or a memprof report')
   .argument('<file...>', 'recordings, which are merged')
   .option('-o, --output <file>', 'write to a file instead of stdout')
-  .option('--format <format>', 'output format (default: folded)')
+  .option('--format <format>', 'folded or memprof (default: folded, or memprof if only memory was recorded)')
+  .option('--metric <metric>', 'cpu, alloc for bytes allocated, or live for bytes still held (default: cpu)')
   .option('--lines', 'show the line that was running, not the first line of the function')
   .option('--annotate', 'mark compiled frames with _[j] and inlined frames with _[i]')
   .option('--guest-only', 'hide native and builtin frames')
   .option('--zone <name>', 'keep only the samples inside this zone')
   .option('--split <label>', 'add root frames by state, zone, thread or process; repeat, or use commas', collect)
+  .option('--leak-only', 'memprof: print the heap summary alone')
+  .option('--human-readable', 'memprof: print sizes in KiB, MiB and GiB')
   .addHelpText(
     'after',
     examples(
       'profctl parse sysprof.bin | flamegraph.pl > out.svg',
       'profctl parse sysprof.bin --guest-only --split state -o out.folded',
+      'profctl parse sysprof.bin --metric live | flamegraph.pl --countname bytes > live.svg',
+      'profctl parse sysprof.bin --format memprof --human-readable',
     ),
   )
   .action((files, options) => verbs.parse().parse(files, options));
 
 program
   .command('report')
-  .description('show the hottest functions and the VM-state counters')
+  .description('show the hottest functions and the VM-state counters, and who allocates, holds and leaks memory')
   .argument('<file>', 'a recording')
   .option('--zone <name>', 'keep only the samples inside this zone')
   .option('--json', 'print JSON, with every function')

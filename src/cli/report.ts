@@ -2,21 +2,33 @@ import { readProfile } from '../formats/read-profile';
 import { keepZone } from '../model/zone-filter';
 import { breakDown } from '../reports/breakdown';
 import { rankFunctions } from '../reports/functions';
+import { reportMemory } from '../reports/memory';
+import { renderMemory } from '../reports/memory-text';
+import { estimateNotes, memoryCaveats, zoneCaveats } from '../reports/memory-warnings';
 import { summarize, warningsOf } from '../reports/summary';
 import { renderReport } from '../reports/text';
-import { warn } from './messages';
+import { say, warn } from './messages';
 import { writeOutput } from './output';
 
 export async function report(file: string, flags: { json?: boolean; zone?: string }): Promise<void> {
   const profile = await readProfile(file);
-  const warnings = [...warningsOf(profile), ...keepZone(profile, flags.zone)];
+  const warnings = [
+    ...warningsOf(profile),
+    ...memoryCaveats(profile),
+    ...keepZone(profile, flags.zone),
+    ...zoneCaveats(profile, flags.zone),
+  ];
   const summary = summarize(profile);
   const functions = rankFunctions(profile);
   const breakdown = breakDown(profile);
+  const memory = profile.has('alloc') ? reportMemory(profile) : undefined;
   warn(warnings);
+  for (const note of estimateNotes(profile, true)) say(note);
 
-  const text = flags.json
-    ? `${JSON.stringify({ ...summary, warnings, recordings: profile.recordings, ...breakdown, functions }, null, 2)}\n`
-    : renderReport(summary, functions, breakdown);
-  await writeOutput([text]);
+  if (flags.json) {
+    const json = { ...summary, warnings, recordings: profile.recordings, ...breakdown, functions, memory };
+    return writeOutput([`${JSON.stringify(json, null, 2)}\n`]);
+  }
+  const parts = [profile.has('cpu') && renderReport(summary, functions, breakdown), memory && renderMemory(memory)];
+  await writeOutput([parts.filter(Boolean).join('\n')]);
 }

@@ -3,21 +3,24 @@ import type { View } from '../model/call-tree';
 import { parseChoice } from '../model/options';
 import type { Profile } from '../model/profile';
 import { writeFolded } from './folded';
+import { writeMemprof } from './memprof';
 
 export interface OutputFormat {
   extensions: readonly string[];
   write(profile: Profile, view: View): Iterable<string | Uint8Array>;
 }
 
-const OUTPUT_FORMATS = {
+export const OUTPUT_FORMATS = {
   folded: { extensions: ['.folded', '.collapsed'], write: writeFolded },
+  memprof: { extensions: ['.memprof'], write: writeMemprof },
 } satisfies Record<string, OutputFormat>;
 
-export const OUTPUT_FORMAT_NAMES = Object.keys(OUTPUT_FORMATS) as (keyof typeof OUTPUT_FORMATS)[];
+export type FormatName = keyof typeof OUTPUT_FORMATS;
+export const OUTPUT_FORMAT_NAMES = Object.keys(OUTPUT_FORMATS) as FormatName[];
 
-/** By name, else by the output's extension, else folded. */
-export function chooseOutputFormat(name: string | undefined, outputPath = ''): OutputFormat {
-  if (name !== undefined) return OUTPUT_FORMATS[parseChoice('format', name, OUTPUT_FORMAT_NAMES)];
+/** By name, else by the output's extension; undefined if neither says. */
+export function requestedFormat(name: string | undefined, outputPath = ''): FormatName | undefined {
+  if (name !== undefined) return parseChoice('format', name, OUTPUT_FORMAT_NAMES);
   const extension = extname(outputPath).toLowerCase();
-  return Object.values(OUTPUT_FORMATS).find((format) => format.extensions.includes(extension)) ?? OUTPUT_FORMATS.folded;
+  return OUTPUT_FORMAT_NAMES.find((format) => OUTPUT_FORMATS[format].extensions.includes(extension));
 }

@@ -1,6 +1,6 @@
 import { describeFrame, type Frame, type FrameKind, isGuest, NO_STACK } from './frame';
 import { Interner } from './interner';
-import type { Labels, Profile } from './profile';
+import type { Labels, Metric, Profile } from './profile';
 import { EMPTY_STACK, StackTree } from './stack-tree';
 
 const ROOT_FRAMES = {
@@ -21,13 +21,18 @@ const ANNOTATIONS: Partial<Record<FrameKind, string>> = {
 export type Split = keyof typeof ROOT_FRAMES;
 export const SPLITS = Object.keys(ROOT_FRAMES) as Split[];
 
-/** How stacks are shown. No view changes the total. */
+/** What is shown, and how. Only `metric` changes the total. */
 export interface View {
+  /** `cpu` unless given. */
+  metric?: Metric;
   lines?: boolean;
   annotate?: boolean;
   guestOnly?: boolean;
   /** Outermost first. */
   split?: readonly Split[];
+  /** For the memprof format. */
+  leakOnly?: boolean;
+  humanReadable?: boolean;
 }
 
 /** A profile as people see it: frames that read the same are one, and no value is left on the empty stack. */
@@ -62,7 +67,7 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
       .reduce((parent, name) => push(parent, nameId(name)), EMPTY_STACK),
   );
 
-  for (const row of profile.rows('cpu')) {
+  for (const row of profile.rows(view.metric ?? 'cpu')) {
     const path = profile.stacks.pathOf(row.stack);
     let stack = roots[row.labels];
     if (path.length === 0) stack = push(stack, noStack);

@@ -1,11 +1,17 @@
 import type { Frame } from './frame';
 import { Interner } from './interner';
+import { Memory } from './memory';
 import { PairTable } from './pair-table';
 import type { Recording } from './recording';
 import { StackTree } from './stack-tree';
 
-/** What a value measures. `cpu` is time by the recording's clock, in units of the profile's `interval`. */
-export type Metric = 'cpu';
+/**
+ * What a value measures. `cpu` is time by the recording's clock, in units of the profile's `interval`. `alloc` is the
+ * bytes allocated during the recording, and `live` those of them that were not freed.
+ */
+export type Metric = 'cpu' | 'alloc' | 'live';
+/** @internal */
+export const METRICS: readonly Metric[] = ['cpu', 'alloc', 'live'];
 
 /** Where and in what state a sample was taken. */
 export interface Labels {
@@ -38,6 +44,8 @@ interface Column {
   values: number[];
 }
 
+const newColumn = (): Column => ({ keys: new PairTable(), values: [] });
+
 /** Samples summed by stack and labels, so that its size follows the distinct stacks and not the length of the run. */
 export class Profile {
   readonly recordings: Recording[] = [];
@@ -64,8 +72,17 @@ export class Profile {
   );
   /** @internal Its leaves are ids in `frames`. */
   readonly stacks = new StackTree();
+  /** @internal */
+  readonly memory = new Memory(this.frames.values, this.stacks, this.labels.values);
 
-  private readonly columns: Record<Metric, Column> = { cpu: { keys: new PairTable(), values: [] } };
+  private readonly columns: Record<Metric, Column> = { cpu: newColumn(), alloc: newColumn(), live: newColumn() };
+
+  /** @internal Whether the metric was recorded, even if nothing was sampled. */
+  has(metric: Metric): boolean {
+    if (this.columns[metric].values.length > 0) return true;
+    if (metric !== 'cpu') return this.recordings.some(({ attributes }) => attributes.memory);
+    return this.interval > 0 || !this.has('alloc');
+  }
 
   total(metric: Metric = 'cpu'): number {
     return this.columns[metric].values.reduce((sum, value) => sum + value, 0);
@@ -97,6 +114,7 @@ export class Profile {
   /** @internal Drops the samples whose labels are not wanted. */
   keep(wanted: (labels: Labels) => boolean): void {
     const kept = this.labels.values.map(wanted);
+    this.memory.keep((labels) => kept[labels]);
     for (const column of Object.values(this.columns)) {
       column.values = column.values.map((value, row) => (kept[column.keys.second(row)] ? value : 0));
     }

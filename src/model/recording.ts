@@ -6,6 +6,7 @@ export interface Recording {
   /** Milliseconds since the Unix epoch. */
   startTime: number;
   duration: number;
+  /** 0 in a recording of memory alone. */
   interval: number;
   /** Every VM state of the guest, sampled or not. */
   states: readonly string[];

@@ -1,5 +1,6 @@
-import type { Profile } from '../model/profile';
+import { METRICS, type Metric, type Profile } from '../model/profile';
 import type { Recording } from '../model/recording';
+import { memoryLosses } from './memory-warnings';
 
 /** Counts are in units of `interval`. Null stands for what the recording does not say. */
 export interface Summary {
@@ -36,12 +37,12 @@ export function summarize(profile: Profile): Summary {
   };
 }
 
-/** Everything that a reader of the profile should be told on stderr. */
-export function warningsOf(profile: Profile): string[] {
+/** What the profile lacks, as far as it concerns the metrics that are shown. */
+export function warningsOf(profile: Profile, shown: readonly Metric[] = METRICS): string[] {
   const warnings = [...profile.warnings];
-  const dropped = droppedOf(profile);
-  if (dropped > 0) warnings.push(`${dropped} samples were dropped while recording; a longer --interval avoids that`);
-  else if (profile.total() === 0) warnings.push(`the recording is empty: ${whyEmpty(profile)}`);
+  const present = shown.filter((metric) => profile.has(metric));
+  if (present.includes('cpu')) warnings.push(...sampleLosses(profile));
+  if (present.some((metric) => metric !== 'cpu')) warnings.push(...memoryLosses(profile));
   const overflow = sum(profile.recordings, ({ totals }) => totals.zoneOverflow ?? 0);
   if (overflow > 0) {
     warnings.push(
@@ -49,6 +50,13 @@ export function warningsOf(profile: Profile): string[] {
     );
   }
   return warnings;
+}
+
+function sampleLosses(profile: Profile): string[] {
+  const dropped = droppedOf(profile);
+  if (dropped > 0) return [`${dropped} samples were dropped while recording; a longer --interval avoids that`];
+  if (profile.total() > 0) return [];
+  return [`the recording ${profile.has('alloc') ? 'has no CPU samples' : 'is empty'}: ${whyEmpty(profile)}`];
 }
 
 function whyEmpty({ recordings, interval }: Profile): string {

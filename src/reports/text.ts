@@ -2,6 +2,7 @@ import { oneLine } from '../model/frame';
 import type { Breakdown } from './breakdown';
 import type { FunctionCost } from './functions';
 import type { Summary } from './summary';
+import { firstRows, formatTime, percent } from './text-parts';
 
 const TOP_FUNCTIONS = 15;
 const TOP_ZONES = 15;
@@ -59,12 +60,6 @@ function headline({ samples, interval, clock, mode, rate, dropped }: Summary): s
   return `${samples} ${samples === 1 ? 'sample' : 'samples'} (${details.filter(Boolean).join(', ')})`;
 }
 
-function firstRows(rows: string[], limit: number): string[] {
-  return rows.length > limit
-    ? [...rows.slice(0, limit), `  and ${rows.length - limit} more, which --json lists`]
-    : rows;
-}
-
 function sampledStates({ counters }: Summary): [string, number][] {
   return Object.entries(counters)
     .filter(([, count]) => count > 0)
@@ -74,12 +69,4 @@ function sampledStates({ counters }: Summary): [string, number][] {
 /** C++ templates run to thousands of characters, whereas a guest label ends with the part that matters. */
 function labelOf({ label, guest }: FunctionCost): string {
   return guest || label.length <= MAX_HOST_NAME ? label : `${label.slice(0, MAX_HOST_NAME - 3)}...`;
-}
-
-function percent(part: number, whole: number): string {
-  return `${((100 * part) / whole).toFixed(1)}%`;
-}
-
-function formatTime(milliseconds: number): string {
-  return milliseconds < 1000 ? `${Number(milliseconds.toFixed(1))} ms` : `${(milliseconds / 1000).toFixed(2)} s`;
 }

@@ -57,7 +57,7 @@ export class Definitions {
     let id = fields.unsigned();
     let stack = this.stack(fields.unsigned());
     while (!fields.done) {
-      stack = this.sink.stack(stack, this.frames.get(fields.unsigned()) ?? this.lostFrame());
+      stack = this.sink.stack(stack, this.frame(fields.unsigned()));
       this.stacks.set(id++, stack);
     }
   }
@@ -76,6 +76,10 @@ export class Definitions {
       zone: this.zone(fields.unsigned()),
     };
     this.contexts.set(id, this.sink.labels(labels));
+  }
+
+  frame(id: number): number {
+    return this.frames.get(id) ?? this.lostFrame();
   }
 
   stack(id: number): number {

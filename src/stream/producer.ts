@@ -3,6 +3,7 @@ import type { Chunk } from './chunk-reader';
 import { Definitions } from './definitions';
 import { FieldReader, MalformedError } from './leb128';
 import type { Losses } from './losses';
+import { MemoryRecords } from './memory-records';
 import type { StreamSink } from './sink';
 
 enum Tag {
@@ -17,6 +18,10 @@ enum Tag {
   Totals,
   Note,
   End,
+  Allocations,
+  Frees,
+  Tallies,
+  Collection,
 }
 
 /** Reads the records of one recording of one process. */
@@ -35,6 +40,7 @@ export class Producer {
   };
   nextSequence = 0;
   private definitions: Definitions;
+  private readonly memory: MemoryRecords;
   private weight = 0;
 
   constructor(
@@ -42,6 +48,7 @@ export class Producer {
     private readonly losses: Losses,
   ) {
     this.definitions = this.newDefinitions();
+    this.memory = new MemoryRecords(this.recording, sink);
     sink.recording(this.recording);
   }
 
@@ -76,6 +83,10 @@ export class Producer {
     else if (tag === Tag.String) this.definitions.readString(fields);
     else if (tag === Tag.Zone) this.definitions.readZone(fields);
     else if (tag === Tag.Context) this.definitions.readContext(fields);
+    else if (tag === Tag.Allocations) this.advanceTo(this.memory.readAllocations(fields, this.definitions));
+    else if (tag === Tag.Frees) this.advanceTo(this.memory.readFrees(fields));
+    else if (tag === Tag.Tallies) this.advanceTo(this.memory.readTallies(fields, this.definitions));
+    else if (tag === Tag.Collection) this.advanceTo(this.memory.readCollection(fields));
     else if (tag === Tag.Totals) this.readTotals(fields);
     else if (tag === Tag.Process) this.readProcess(fields);
     else if (tag === Tag.Note) this.sink.warning(fields.string());
@@ -118,6 +129,7 @@ export class Producer {
     this.advanceTo(fields.unsigned());
     this.recording.ended = true;
     // A file may hold thousands of short processes, whose tables would add up.
+    this.memory.forgetBlocks();
     this.definitions = this.newDefinitions();
   }
 

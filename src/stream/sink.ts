@@ -1,4 +1,5 @@
 import type { Frame } from '../model/frame';
+import type { Block, Collection, Tally } from '../model/memory-events';
 import type { Labels, Profile } from '../model/profile';
 import type { Recording } from '../model/recording';
 
@@ -14,10 +15,16 @@ export interface StreamSink {
   labels(labels: Labels): number;
   /** `time` is in microseconds since the recording's start, and `weight` in its intervals. */
   sample(recording: Recording, time: number, labels: number, stack: number, weight: number): void;
+  allocation(recording: Recording, block: Block): void;
+  /** `block` is the very object that `allocation` was given. */
+  free(recording: Recording, time: number, block: Block): void;
+  /** The tally's site and origin are frames. */
+  tally(recording: Recording, time: number, tally: Tally): void;
+  collection(recording: Recording, collection: Collection): void;
   warning(message: string): void;
 }
 
-/** Sums samples into a profile, dropping their times. */
+/** Sums samples and memory events into a profile. */
 export class ProfileSink implements StreamSink {
   private readonly known = new WeakSet<Recording>();
 
@@ -43,6 +50,25 @@ export class ProfileSink implements StreamSink {
 
   sample(recording: Recording, _time: number, labels: number, stack: number, weight: number): void {
     this.profile.add('cpu', stack, labels, weight * this.profile.unitsPerInterval(recording));
+  }
+
+  allocation(recording: Recording, block: Block): void {
+    this.profile.add('alloc', block.stack, block.labels, block.weight);
+    this.profile.add('live', block.stack, block.labels, block.weight);
+    this.profile.memory.allocate(recording, block);
+  }
+
+  free(recording: Recording, time: number, block: Block): void {
+    this.profile.add('live', block.stack, block.labels, -block.weight);
+    this.profile.memory.free(recording, time, block);
+  }
+
+  tally(recording: Recording, _time: number, tally: Tally): void {
+    this.profile.memory.tally(recording, tally);
+  }
+
+  collection(recording: Recording, collection: Collection): void {
+    this.profile.memory.collect(recording, collection);
   }
 
   warning(message: string): void {

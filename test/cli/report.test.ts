@@ -40,6 +40,48 @@ test('dropped samples are counted and warned of', async () => {
   expect(stderr).toContain('3 samples were dropped');
 });
 
+function leaking() {
+  const producer = new TestProducer(100, 1, { memory: 'sampled', memoryInterval: '1024' }).sample(['main']);
+  const site = (name: string) => [{ name, kind: 'optimized', file: '/app.js', line: 1, runningLine: 2 }];
+  for (let step = 1; step <= 100; step++) {
+    const time = step * 100_000;
+    producer.allocate(2 * step, site('leak'), { weight: 1024, time, zone: 'orders' });
+    producer.allocate(2 * step + 1, site('churn'), { weight: 4096, time }).free([2 * step + 1], time);
+    producer.collect(step % 20 === 0 ? 'major' : 'minor', time + 1, step * 10, [2048, 4096, 512]);
+  }
+  return producer.collect('final', 10_000_002, 7000, [1024, 4096, 512]);
+}
+
+test('--json ranks allocators, holders and suspects, and sums the pauses', async () => {
+  const { memory, warnings } = JSON.parse(await profctlOutput(['report', leaking().save(), '--json']));
+  const leak = { site: 'leak (/app.js:2)', bytes: 102_400 };
+  expect(warnings).toEqual([]);
+  expect(memory).toEqual({
+    allocated: 512_000,
+    live: 102_400,
+    dropped: 0,
+    estimated: true,
+    allocators: [{ site: 'churn (/app.js:2)', bytes: 409_600 }, leak],
+    holders: [leak],
+    suspects: [{ ...leak, bytesPerSecond: 10_240 }],
+    collections: {
+      minor: { count: 95, total: 47.5, longest: 0.99 },
+      major: { count: 5, total: 3, longest: 1 },
+      final: { count: 1, total: 7, longest: 7 },
+      heaps: [{ pid: 100, threadId: 100, used: 1024, size: 4096, external: 512, peakUsed: 2048 }],
+    },
+  });
+});
+
+test('the text has memory after CPU time, and --zone applies to both', async () => {
+  const file = leaking().save();
+  const text = await profctlOutput(['report', file]);
+  expect(text).toMatch(/^1 sample .*\n\n500KiB allocated, 100KiB live \(estimated, 0B dropped\)\n/s);
+  expect(text).toMatch(/Leak suspects\n.*\n +100KiB +10KiB\/s {2}leak \(\/app\.js:2\)/);
+  expect(await profctlOutput(['report', file, '--zone', 'orders'])).toMatch(/100KiB allocated.*Leak suspects/s);
+  expect(await profctlOutput(['report', file, '--zone', 'other'])).toContain('No leak suspects');
+});
+
 test('a name cannot command the terminal', async () => {
   const text = await profctlOutput(['report', new TestProducer().sample(['a\u001b[2Jb']).save()]);
   expect(text).toContain('a [2Jb');

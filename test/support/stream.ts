@@ -4,12 +4,34 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { tempDir } from './cli';
 
-const TAGS = { reset: 1, process: 2, string: 3, frame: 4, stacks: 5, context: 7, samples: 8, totals: 9, end: 11 };
+const TAGS = {
+  reset: 1,
+  process: 2,
+  string: 3,
+  frame: 4,
+  stacks: 5,
+  zone: 6,
+  context: 7,
+  samples: 8,
+  totals: 9,
+  end: 11,
+  allocations: 12,
+  frees: 13,
+  tallies: 14,
+  collection: 15,
+};
 const KINDS = ['host', 'builtin', 'interpreted', 'baseline', 'optimized', 'inlined', 'regexp', 'wasm', 'marker'];
 const STATES = ['INTERP', 'OPTIMIZED', 'NATIVE', 'GC'];
 
 /** A bare string is a host frame. */
 export type TestFrame = string | { name: string; kind: string; file?: string; line?: number; runningLine?: number };
+export interface TestBlock {
+  weight: number;
+  size?: number;
+  time?: number;
+  offHeap?: boolean;
+  zone?: string;
+}
 type Field = number | string;
 
 export const header = (version = 1) => Buffer.concat([Buffer.from('PROFCTL'), Buffer.of(version), Buffer.alloc(8, 7)]);
@@ -35,8 +57,19 @@ export class TestProducer {
   constructor(
     private readonly pid = 100,
     intervalMs = 1,
+    attributes: Record<string, string> = {},
   ) {
-    this.record(TAGS.process, pid, 1, 0, intervalMs * 1e6, STATES.length, ...STATES, 'mode', 'C', 'clock', 'perf');
+    const described = { ...(intervalMs > 0 && { mode: 'C', clock: 'perf' }), ...attributes };
+    this.record(
+      TAGS.process,
+      pid,
+      1,
+      0,
+      intervalMs * 1e6,
+      STATES.length,
+      ...STATES,
+      ...Object.entries(described).flat(),
+    );
   }
 
   record(tag: number, ...fields: Field[]): this {
@@ -46,11 +79,26 @@ export class TestProducer {
   }
 
   sample(frames: TestFrame[], weight = 1, state = 'NATIVE'): this {
-    const frameIds = frames.map((frame) => this.frame(frame));
-    const context = this.define(TAGS.context, this.pid, this.define(TAGS.string, 'main'), STATES.indexOf(state), 0);
-    this.record(TAGS.stacks, this.nextId, 0, ...frameIds);
-    this.nextId += frames.length;
-    return this.record(TAGS.samples, 0, 0, 2 * context + 1, frames.length > 0 ? this.nextId - 1 : 0, weight);
+    return this.record(TAGS.samples, 0, 0, 2 * this.context(state) + 1, this.stack(frames), weight);
+  }
+
+  allocate(id: number, frames: TestFrame[], { weight, size = weight, time = 0, offHeap, zone }: TestBlock): this {
+    const where = [this.context('INTERP', zone), this.stack(frames)];
+    return this.record(TAGS.allocations, time, 0, id, ...where, size, weight, offHeap ? 1 : 0);
+  }
+
+  free(ids: number[], time = 0): this {
+    return this.record(TAGS.frees, time, ...ids);
+  }
+
+  /** `amounts` are the count, the bytes gained and the bytes lost. */
+  tally(kind: 'alloc' | 'realloc' | 'free', site: TestFrame, origin: TestFrame | null, ...amounts: number[]): this {
+    const frames = [this.frame(site), origin ? this.frame(origin) : 0];
+    return this.record(TAGS.tallies, 0, ['alloc', 'realloc', 'free'].indexOf(kind), ...frames, ...amounts);
+  }
+
+  collect(kind: 'minor' | 'major' | 'final', time = 0, pause = 0, sizes = [0, 0, 0]): this {
+    return this.record(TAGS.collection, time, this.pid, ['minor', 'major', 'final'].indexOf(kind) + 1, pause, ...sizes);
   }
 
   /** Samples again the stack of the last `sample`, by its id. */
@@ -80,6 +128,18 @@ export class TestProducer {
   /** Ends the recording and writes it to a new file. */
   save(): string {
     return saveBytes(header(), this.end().chunk());
+  }
+
+  private context(state: string, zone?: string): number {
+    const zoneId = zone ? this.define(TAGS.zone, 0, this.define(TAGS.string, zone)) : 0;
+    return this.define(TAGS.context, this.pid, this.define(TAGS.string, 'main'), STATES.indexOf(state), zoneId);
+  }
+
+  private stack(frames: TestFrame[]): number {
+    const frameIds = frames.map((frame) => this.frame(frame));
+    this.record(TAGS.stacks, this.nextId, 0, ...frameIds);
+    this.nextId += frames.length;
+    return frames.length > 0 ? this.nextId - 1 : 0;
   }
 
   private frame(frame: TestFrame): number {

@@ -1,0 +1,47 @@
+import { formatBytes } from '../model/bytes';
+import { oneLine } from '../model/frame';
+import type { MemoryReport, MemoryTotals, SiteBytes } from './memory';
+import { firstRows, formatTime, percent } from './text-parts';
+
+const TOP_ROWS = 10;
+const COLUMN_WIDTH = 12;
+
+const columns = (...cells: (string | number)[]): string =>
+  cells.map((cell, at) => (at < cells.length - 1 ? String(cell).padStart(COLUMN_WIDTH) : `  ${cell}`)).join('');
+
+const table = (title: string, heading: string, rows: string[]): string[] =>
+  rows.length > 0 ? ['', title, heading, ...firstRows(rows, TOP_ROWS)] : [];
+
+export function renderMemory(report: MemoryReport): string {
+  const { collections } = report;
+  const ranking = (title: string, sites: readonly SiteBytes[], whole: number): string[] => {
+    const rows = sites.map(({ site, bytes }) => columns(formatBytes(bytes), percent(bytes, whole), site));
+    return table(title, columns('bytes', 'share', 'site'), rows);
+  };
+  const suspects = report.suspects.map(({ site, bytes, bytesPerSecond }) =>
+    columns(formatBytes(bytes), `${formatBytes(bytesPerSecond)}/s`, site),
+  );
+  const kinds = { minor: collections.minor, major: collections.major, 'forced at the stop': collections.final };
+  const pauses = Object.entries(kinds)
+    .filter(([, { count }]) => count > 0)
+    .map(([kind, { count, total, longest }]) => columns(count, formatTime(total), formatTime(longest), kind));
+  const heaps = collections.heaps.map(({ pid, threadId, used, peakUsed, size, external }) =>
+    columns(...[used, peakUsed, size, external].map(formatBytes), `process ${pid}, thread ${threadId}`),
+  );
+
+  const lines = [
+    memoryHeadline(report),
+    ...table('Leak suspects', columns('holds', 'growth', 'site'), suspects),
+    ...(suspects.length === 0 ? ['', 'No leak suspects'] : []),
+    ...ranking('Top holders', report.holders, report.live),
+    ...ranking('Top allocators', report.allocators, report.allocated),
+    ...table('Garbage collections', columns('count', 'paused', 'longest', 'kind'), pauses),
+    ...table('Heaps', columns('used', 'peak used', 'size', 'external', 'thread'), heaps),
+  ];
+  return `${lines.map(oneLine).join('\n')}\n`;
+}
+
+export function memoryHeadline({ allocated, live, dropped, estimated }: MemoryTotals): string {
+  const details = `${estimated ? 'estimated' : 'exact'}, ${formatBytes(dropped)} dropped`;
+  return `${formatBytes(allocated)} allocated, ${formatBytes(live)} live (${details})`;
+}

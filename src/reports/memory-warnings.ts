@@ -1,0 +1,40 @@
+// What a reader of memory figures should be told on stderr.
+import { formatBytes } from '../model/bytes';
+import { isExact } from '../model/memory';
+import { METRICS, type Metric, type Profile } from '../model/profile';
+import { totalMemory } from './memory';
+
+export function memoryLosses(profile: Profile): string[] {
+  const { allocated, dropped } = totalMemory(profile);
+  if (dropped > 0) {
+    return [
+      `${formatBytes(dropped)} of allocations were dropped while recording; a larger --memory-interval avoids that`,
+    ];
+  }
+  if (allocated > 0 || profile.total('alloc') > 0) return [];
+  return ['no allocation was sampled; record for longer or lower --memory-interval'];
+}
+
+/** A thread that only shows up in blocks has no heap of its own to collect. */
+export function memoryCaveats({ memory, recordings }: Profile, shown: readonly Metric[] = METRICS): string[] {
+  if (!shown.includes('live')) return [];
+  const { heaps } = memory;
+  const collected = new Set(heaps.filter(({ collectedAtStop }) => collectedAtStop).map(({ recording }) => recording));
+  const uncollected =
+    recordings.some((recording) => recording.attributes.memory && !collected.has(recording)) ||
+    heaps.some(({ collectedAtStop, measured, live }) => !collectedAtStop && measured && live > 0);
+  return uncollected ? ['there was no final garbage collection, so live bytes include garbage'] : [];
+}
+
+export function zoneCaveats({ recordings }: Profile, zone: string | undefined): string[] {
+  if (zone === undefined || !recordings.some(isExact)) return [];
+  return ['exact memory counts know no zones, and cover the whole program; --metric alloc and --metric live do'];
+}
+
+/** Stacks always come from samples, but figures `bySite` may be exact. */
+export function estimateNotes({ recordings }: Profile, bySite: boolean): string[] {
+  const sampled = recordings.filter((recording) => recording.attributes.memory && !(bySite && isExact(recording)));
+  if (sampled.length === 0) return [];
+  const intervals = new Set(sampled.map(({ attributes }) => formatBytes(Number(attributes.memoryInterval) || 0)));
+  return [`memory figures are estimates, from one sample in about every ${[...intervals].join(' or ')} allocated`];
+}
