@@ -44,7 +44,7 @@ export function checkSignalIsSafe({ pid, startTime }: Target, { host, port, sign
   }
   const now = readTarget(pid);
   if (now?.startTime !== startTime) throw new Error('it has ended');
-  if (!(now.caughtSignals & SIGUSR1_BIT)) {
+  if (!(BigInt(now.caughtSignals) & SIGUSR1_BIT)) {
     throw new Error(`it does not catch SIGUSR1, the signal that opens the inspector; ${PRELOAD_REMEDY}`);
   }
 }

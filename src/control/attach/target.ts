@@ -12,8 +12,8 @@ export interface Target {
   /** Real, effective, saved and file system. */
   uids: number[];
   groups: number[];
-  /** Bit N - 1 stands for signal N. */
-  caughtSignals: bigint;
+  /** In hex, which unlike a bigint survives JSON. Bit N - 1 stands for signal N. */
+  caughtSignals: string;
 }
 
 /** For files of /proc, which vanish with their process, thread or descriptor. */
@@ -47,7 +47,7 @@ export function readTarget(pid: number): Target | undefined {
     leader: Number(words('Tgid')[0]),
     uids: words('Uid').map(Number),
     groups: [words('Gid')[3], ...words('Groups')].map(Number),
-    caughtSignals: BigInt(`0x${words('SigCgt')[0]}`),
+    caughtSignals: `0x${words('SigCgt')[0]}`,
   };
 }
 
