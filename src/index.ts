@@ -1,5 +1,6 @@
 import type { Profile } from './model/profile';
 
+export { type Memprof, type MemprofOptions, memprof } from './agent/memprof';
 export { type Sysprof, type SysprofOptions, type SysprofReport, sysprof } from './agent/sysprof';
 export { type Zone, zone } from './agent/zone';
 export type { ErrorCode, ProfctlError } from './model/errors';

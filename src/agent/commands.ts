@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { type ErrorCode, ProfctlError } from '../model/errors';
-import { INVALID_OPTION, parseSamplingOptions } from '../model/options';
+import { INVALID_OPTION, parseMemoryOptions, parsePath, parseSamplingOptions } from '../model/options';
 import { loadAddon, loadedAddonPath } from './addon';
 import { printProblem } from './agent';
+import type { MemprofOptions } from './memprof';
 import type { SysprofOptions, SysprofReport } from './sysprof';
 import { reachMainThread, reachWorkers } from './threads';
 
@@ -15,24 +16,42 @@ export function start(options: SysprofOptions = {}): void {
     throw new ProfctlError(INVALID_OPTION, "sysprof.start takes an object, such as { path: 'sysprof.bin' }");
   }
   const { mode, interval, clock, path } = parseSamplingOptions(options);
+  const { memory, memoryInterval } = parseMemoryOptions(options);
+  const memoryFields = memory && { memory: '1', memoryInterval: String(memoryInterval) };
+  startRun(path, { mode, interval: String(interval), clock, ...memoryFields });
+}
+
+export function startMemory(path: string, options: MemprofOptions = {}): void {
+  if (typeof path !== 'string' || typeof options !== 'object' || options === null) {
+    const example = "memprof.start('memprof.bin', { interval: 65536 })";
+    throw new ProfctlError(INVALID_OPTION, `memprof.start takes a path and then any options, as in ${example}`);
+  }
+  const { memoryInterval } = parseMemoryOptions({ memory: true, memoryInterval: options.interval });
+  startRun(parsePath(path), { cpu: '0', memory: '1', memoryInterval: String(memoryInterval) });
+}
+
+function startRun(path: string, fields: Record<string, string>): void {
   const addon = loadAddon();
   if (!listening) printProblem(addon.listen());
   listening = true;
   if (isMainThread) reachWorkers();
   else reachMainThread();
   const run = randomBytes(8).toString('hex');
-  request({ verb: 'start', mode, interval: String(interval), clock, path: resolve(path), run });
+  request({ verb: 'start', ...fields, path: resolve(path), run });
 }
 
-export function stop(): void {
-  if (!loadedAddonPath()) throw new ProfctlError('ERR_PROFCTL_NOT_RUNNING', 'not recording; call sysprof.start first');
-  const failure = request({ verb: 'stop' }).get('failure');
+export function stop(only: 'cpu' | 'memory'): void {
+  if (!loadedAddonPath()) {
+    const profiler = only === 'cpu' ? 'sysprof' : 'memprof';
+    throw new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `not recording; call ${profiler}.start first`);
+  }
+  const failure = request({ verb: 'stop', only }).get('failure');
   if (failure) throw new ProfctlError('ERR_PROFCTL_IO', failure);
 }
 
 export function report(): SysprofReport {
   if (!loadedAddonPath()) return { samples: 0, counters: {}, dropped: 0 };
-  const status = request({ verb: 'status' });
+  const status = request({ verb: 'status', only: 'cpu' });
   const pairs = [...(status.get('counters') ?? '').matchAll(/([^,:]+):(\d+)/g)];
   return {
     samples: pairs.reduce((sum, [, , count]) => sum + Number(count), 0),

@@ -8,6 +8,10 @@ export interface SysprofOptions {
   /** The default is `sysprof.bin`, in the working directory. */
   path?: string;
   clock?: Clock;
+  /** Records allocations and frees too, to the same file. */
+  memory?: boolean;
+  /** Bytes between sampled allocations, from 1,024. It implies `memory`. The default is 524,288. */
+  memoryInterval?: number;
 }
 
 /** Counts are in intervals. */
@@ -18,7 +22,7 @@ export interface SysprofReport {
   dropped: number;
 }
 
-/** The sampling profiler. A process has one recording at a time, which covers all its threads. */
+/** The sampling profiler. A process has one such recording at a time, which covers all its threads. */
 export interface Sysprof {
   /** Returns once sampling runs. */
   start(options?: SysprofOptions): void;
@@ -33,6 +37,6 @@ const commands = (): typeof import('./commands') => require('./commands');
 
 export const sysprof: Sysprof = {
   start: (options) => commands().start(options),
-  stop: () => commands().stop(),
+  stop: () => commands().stop('cpu'),
   report: () => commands().report(),
 };

@@ -4,6 +4,9 @@ import { relative } from 'node:path';
 import type { RecordingStatus } from '../control/agent-client';
 import type { Stopped } from '../control/stop-recording';
 import { readProfile } from '../formats/read-profile';
+import { formatBytes } from '../model/bytes';
+import { totalMemory } from '../reports/memory';
+import { memoryHeadline } from '../reports/memory-text';
 import { summarize, warningsOf } from '../reports/summary';
 import { renderBrief } from '../reports/text';
 import { readRun } from '../stream/file-run';
@@ -25,14 +28,27 @@ export async function describeFile(path: string, shownPath: string): Promise<str
   const profile = await readProfile(path);
   const word = shellWord(shownPath.startsWith('-') ? `./${shownPath}` : shownPath);
   warn(warningsOf(profile));
+  const memory = profile.has('alloc');
   return [
-    renderBrief(summarize(profile)),
-    `wrote ${shownPath}; next: profctl report ${word}, or profctl parse ${word} > out.folded`,
+    ...(profile.has('cpu') ? [renderBrief(summarize(profile))] : []),
+    ...(memory ? [`memory: ${memoryHeadline(totalMemory(profile))}`] : []),
+    `wrote ${shownPath}; next: profctl report ${word}, or profctl parse ${word} ${memory ? '--format memprof' : '> out.folded'}`,
   ];
 }
 
 /** Adds up what the agents of one run have counted. */
 export function describeCounters(recordings: readonly RecordingStatus[]): string {
+  const [{ mode, memory }] = recordings;
+  return [mode && describeSamples(recordings), memory && describeAllocations(recordings)].filter(Boolean).join('; ');
+}
+
+function describeAllocations(recordings: readonly RecordingStatus[]): string {
+  const total = (key: 'allocated' | 'dropped'): string =>
+    formatBytes(recordings.reduce((sum, { memory }) => sum + (memory?.[key] ?? 0), 0));
+  return `memory: ${total('allocated')} allocated (${total('dropped')} dropped)`;
+}
+
+function describeSamples(recordings: readonly RecordingStatus[]): string {
   const counters: Record<string, number> = {};
   let samples = 0;
   let dropped = 0;

@@ -8,34 +8,52 @@ import { finishRecording } from '../control/stop-recording';
 import { NO_AGENT, onlyTarget, targetOf } from '../control/targets';
 import { checkWritable } from '../control/writable';
 import { ProfctlError, reasonOf } from '../model/errors';
-import { INVALID_OPTION, parseSamplingOptions, type SamplingOptions } from '../model/options';
+import { INVALID_OPTION, parseMemoryOptions, parseSamplingOptions, type SamplingOptions } from '../model/options';
 import { ensureAddon } from '../toolchain/addon';
 import { parseDuration, parsePid, requireCommand } from './flags';
 import { say, warnOf } from './messages';
 import { describeFile, holdsRun, printStopped } from './outcome';
 import { printLines } from './output';
 
-type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration', string>>;
+type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration' | 'memoryInterval', string>> & {
+  memory?: boolean;
+  /** False with --no-inline. */
+  inline?: boolean;
+};
 
 /** After `--`, an empty command is a mistake, such as an unset variable, and must not start some other process. */
 export async function start(command: string[], flags: StartFlags, sawDashes: boolean): Promise<void> {
   const sampling = parseSamplingOptions(flags);
+  const memory = parseMemoryOptions(flags);
   const duration = flags.duration === undefined ? undefined : parseDuration(flags.duration);
   const pid = flags.pid === undefined ? undefined : parsePid(flags.pid);
   const launches = command.length > 0 || sawDashes;
   if (launches && pid) throw new ProfctlError(INVALID_OPTION, 'give either --pid or a command, not both');
   if (launches) requireCommand(command, 'start');
+  if (!launches && flags.inline === false) {
+    const remedy = 'launch it with "profctl start --no-inline -- COMMAND"';
+    throw new ProfctlError(INVALID_OPTION, `--no-inline cannot change a program that is already running; ${remedy}`);
+  }
 
-  const options = { ...sampling, duration, path: resolve(sampling.path), run: randomBytes(8).toString('hex') };
+  const options = {
+    ...sampling,
+    ...memory,
+    duration,
+    path: resolve(sampling.path),
+    run: randomBytes(8).toString('hex'),
+  };
   checkWritable(options.path);
-  await (launches ? recordCommand(command, options, sampling.path) : recordRunning(pid, options, sampling.path));
+  const environment = flags.inline === false ? { ...process.env, PROFCTL_NO_INLINE: '1' } : process.env;
+  if (launches) await recordCommand(command, environment, options, sampling.path);
+  else await recordRunning(pid, options, sampling.path);
 }
 
 async function recordRunning(pid: number | undefined, options: StartOptions, shownPath: string): Promise<void> {
   const target = await (pid === undefined ? onlyTarget(warnOf) : targetOf(pid));
   const agents = await startRecording(target, options, warnOf);
   const pids = agents.map((agent) => agent.pid);
-  const recording = `recording ${pids.length > 1 ? 'processes' : 'process'} ${pids.join(', ')} to ${shownPath}`;
+  const what = options.memory ? 'CPU time and memory of ' : '';
+  const recording = `recording ${what}${pids.length > 1 ? 'processes' : 'process'} ${pids.join(', ')} to ${shownPath}`;
   if (options.duration === undefined) {
     await printLines([`${recording}; next: profctl stop${pid === undefined ? '' : ` --pid ${pid}`}`]);
     return;
@@ -46,11 +64,16 @@ async function recordRunning(pid: number | undefined, options: StartOptions, sho
   await printStopped(await finishRecording(agents, interrupt.signal, warnOf), options);
 }
 
-async function recordCommand(command: string[], options: StartOptions, shownPath: string): Promise<never> {
+async function recordCommand(
+  command: string[],
+  environment: NodeJS.ProcessEnv,
+  options: StartOptions,
+  shownPath: string,
+): Promise<never> {
   await ensureAddon();
   const { duration, ...settings } = options;
   const request = { ...settings, descendants: true, until: duration && Date.now() + duration };
-  const outcome = await runInForeground(command, agentEnvironment(request, process.env));
+  const outcome = await runInForeground(command, agentEnvironment(request, environment));
   try {
     await describeRecording(options, shownPath, command[0]);
   } catch (error) {

@@ -1,4 +1,5 @@
 import type { AgentStatus, RecordingStatus } from '../control/agent-client';
+import { perRecording } from '../control/discovery';
 import { commandOf } from '../control/process-table';
 import { findOtherAgents, HOW_TO_GET_AN_AGENT } from '../control/targets';
 import { warn } from './messages';
@@ -17,7 +18,7 @@ export async function status(flags: { json?: boolean }): Promise<void> {
   warn([...warnings, ...unreachable.map(({ error }) => error.message)]);
   const unknown = { parentPid: null, runtime: null, runtimeVersion: null, recording: null };
   const rows: Row[] = [
-    ...agents.map(({ socket: _socket, ...agent }) => agent),
+    ...(await perRecording(agents)).map(({ socket: _socket, ...agent }) => agent),
     ...unreachable.map(({ pid }): Row => ({ pid, command: commandOf(pid), state: 'unreachable', ...unknown })),
   ].sort((a, b) => a.pid - b.pid);
 

@@ -15,6 +15,8 @@ export const TIMEOUT = 'ERR_PROFCTL_TIMEOUT';
 
 /** In milliseconds. Starting and stopping read symbol tables and write the file. */
 const TIMEOUTS = { status: 3000, start: 30_000, stop: 30_000 };
+/** A memory recording ends with a full garbage collection, which takes seconds on a large heap. */
+export const MEMORY_STOP_TIMEOUT = 120_000;
 const MAX_SOCKET_PATH = 107;
 const MAX_REPLY = 1 << 20;
 const GONE_CODES = ['ENOENT', 'ECONNREFUSED', 'ECONNRESET', 'EPIPE'];

@@ -1,7 +1,7 @@
-import type { SamplingOptions } from '../model/options';
+import type { MemoryOptions, SamplingOptions } from '../model/options';
 
 /** What an agent needs to start recording. `path` is absolute, since the agent has a working folder of its own. */
-export interface StartRequest extends SamplingOptions {
+export interface StartRequest extends SamplingOptions, Partial<MemoryOptions> {
   /** 16 hex digits that name this recording in the file's header. */
   run: string;
   /** When to stop, in milliseconds since the Unix epoch. */
@@ -10,7 +10,13 @@ export interface StartRequest extends SamplingOptions {
   descendants?: boolean;
 }
 
-export type AgentRequest = { verb: 'status' } | ({ verb: 'start' } & StartRequest) | { verb: 'stop'; run?: string };
+/** A process can run one recording with CPU samples and one of memory alone. */
+export type RecordingKind = 'cpu' | 'memory';
+
+export type AgentRequest =
+  | { verb: 'status'; only?: RecordingKind }
+  | ({ verb: 'start' } & StartRequest)
+  | { verb: 'stop'; run?: string; only?: RecordingKind };
 
 export function encodeRequest(request: AgentRequest | StartRequest): string {
   const fields = new URLSearchParams();

@@ -1,4 +1,5 @@
 import type { Clock, Mode } from '../model/options';
+import type { RecordingKind } from './agent-request';
 
 /** What an agent says about itself. The protocol is in docs/control-protocol.md. */
 export interface AgentStatus {
@@ -13,11 +14,12 @@ export interface AgentStatus {
 }
 
 export interface RecordingStatus {
-  mode: Mode;
+  /** Null, like `interval` and `clock`, in a recording of memory alone. */
+  mode: Mode | null;
   /** Milliseconds. */
-  interval: number;
+  interval: number | null;
   /** The clock really used. */
-  clock: Clock;
+  clock: Clock | null;
   path: string;
   run: string;
   /** When it stops by itself, in milliseconds since the Unix epoch. */
@@ -28,9 +30,19 @@ export interface RecordingStatus {
   /** By VM state; they add up to `samples`. */
   counters: Record<string, number>;
   dropped: number;
+  memory: MemoryStatus | null;
   /** Why it ended early. */
   failure: string | null;
 }
+
+/** In bytes. */
+export interface MemoryStatus {
+  interval: number;
+  allocated: number;
+  dropped: number;
+}
+
+export const kindOf = ({ mode }: RecordingStatus): RecordingKind => (mode === null ? 'memory' : 'cpu');
 
 /** Undefined if the reply does not describe an agent. */
 export function parseStatus(reply: URLSearchParams): AgentStatus | undefined {
@@ -44,17 +56,18 @@ export function parseStatus(reply: URLSearchParams): AgentStatus | undefined {
     runtimeVersion: reply.get('runtimeVersion') ?? '',
     command: reply.get('command') ?? '',
     state,
-    recording: reply.get('mode') ? parseRecording(reply) : null,
+    recording: reply.get('mode') || reply.get('memory') === '1' ? parseRecording(reply) : null,
   };
 }
 
 function parseRecording(reply: URLSearchParams): RecordingStatus {
   const pairs = (reply.get('counters') ?? '').split(',').filter(Boolean);
   const counters = pairs.map((pair) => pair.split(':')).map(([state, count]) => [state, numberOf(count)] as const);
+  const cpu = reply.get('cpu') !== '0';
   return {
-    mode: reply.get('mode') as Mode,
-    interval: numberOf(reply.get('interval')),
-    clock: (reply.get('clock') ?? 'auto') as Clock,
+    mode: cpu ? (reply.get('mode') as Mode) : null,
+    interval: cpu ? numberOf(reply.get('interval')) : null,
+    clock: cpu ? ((reply.get('clock') ?? 'auto') as Clock) : null,
     path: reply.get('path') ?? '',
     run: reply.get('run') ?? '',
     until: numberOf(reply.get('until')) || null,
@@ -62,7 +75,16 @@ function parseRecording(reply: URLSearchParams): RecordingStatus {
     samples: counters.reduce((sum, [, count]) => sum + count, 0),
     counters: Object.fromEntries(counters),
     dropped: numberOf(reply.get('dropped')),
+    memory: reply.get('memory') === '1' ? parseMemory(reply) : null,
     failure: reply.get('failure') || null,
+  };
+}
+
+function parseMemory(reply: URLSearchParams): MemoryStatus {
+  return {
+    interval: numberOf(reply.get('memoryInterval')),
+    allocated: numberOf(reply.get('allocated')),
+    dropped: numberOf(reply.get('memoryDropped')),
   };
 }
 

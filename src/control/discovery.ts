@@ -51,6 +51,18 @@ export async function findAgents({ only = () => true, timeout }: DiscoveryOption
   return found;
 }
 
+/** Lists an agent twice if it runs two recordings, since a status describes only one. */
+export async function perRecording(agents: readonly Agent[]): Promise<Agent[]> {
+  const withSecond = async (agent: Agent): Promise<Agent[]> => {
+    const { socket, state, recording } = agent;
+    if (state !== 'recording' || !recording || recording.memory) return [agent];
+    const second = await sendRequest(socket, { verb: 'status', only: 'memory' }).catch(() => undefined);
+    const runs = second?.state === 'recording' && second.recording?.run !== recording.run;
+    return runs ? [agent, { ...second, socket }] : [agent];
+  };
+  return (await Promise.all(agents.map(withSecond))).flat();
+}
+
 /** Leaves out links, which could lead root to a socket that the folder's owner may not use. */
 function socketsIn(folder: string): string[] {
   try {

@@ -1,6 +1,7 @@
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION } from '../model/options';
 import { AGENT_GONE, type StartRequest, sendRequest, TIMEOUT } from './agent-client';
+import { kindOf } from './agent-status';
 import type { Agent } from './discovery';
 import { equip } from './equip';
 import { commandOf } from './process-table';
@@ -27,7 +28,7 @@ export async function startRecording(target: Target, options: StartOptions, warn
   const { agents, unreachable } = await findOtherAgents(target.members());
   const silentRoot = unreachable.find(({ pid }) => pid === target.root);
   if (silentRoot) throw silentRoot.error;
-  if (agents[0]?.state === 'recording') throw alreadyRecording(agents[0]);
+  if (agents[0] && isInTheWay(agents[0], options)) throw alreadyRecording(agents[0]);
   for (const { error } of unreachable) warn(leftOut(error));
   const silent = unreachable.map(({ pid }) => pid);
   await equip(target, [...agents.map(({ pid }) => pid), ...silent], warn);
@@ -71,6 +72,11 @@ async function startAgent(agent: Agent, request: StartRequest): Promise<Agent> {
     if (current.recording?.run === request.run) return current;
     throw alreadyRecording(current);
   }
+}
+
+/** CPU samples can be taken beside a recording of memory alone. */
+function isInTheWay({ state, recording }: Agent, { memory }: StartOptions): boolean {
+  return state === 'recording' && (memory === true || !recording || kindOf(recording) === 'cpu');
 }
 
 function leftOut(error: ProfctlError): string {

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ProfctlError } from '../model/errors';
-import { AGENT_GONE, type RecordingStatus, sendRequest } from './agent-client';
-import type { Agent, Discovery } from './discovery';
+import { AGENT_GONE, MEMORY_STOP_TIMEOUT, type RecordingStatus, sendRequest } from './agent-client';
+import { kindOf } from './agent-status';
+import { type Agent, type Discovery, perRecording } from './discovery';
 import { ProcessTable } from './process-table';
 import { ambiguous, findOtherAgents, type Target, type Warn } from './targets';
 
@@ -20,34 +21,37 @@ const hasRecording = (agent: Agent): agent is RecordingAgent => agent.recording 
 const recordersIn = (agents: Agent[]): RecordingAgent[] =>
   agents.filter(hasRecording).filter(({ state }) => state === 'recording');
 
-/** Stops whatever the target records or, without one, the only run. Resolves once the files are complete. */
+/** Stops whatever the target records or, without one, the only run, or both runs of one process. Resolves once the files are complete. */
 export async function stopRecording(target: Target | undefined, warn: Warn): Promise<Stopped> {
   const found = await findOtherAgents(target?.members());
   for (const warning of found.warnings) warn(warning);
+  found.agents = await perRecording(found.agents);
   const recorders = parentsFirst(recordersIn(found.agents));
   if (recorders.length === 0) throw found.unreachable[0]?.error ?? notRecording(found.agents, target);
   const runs = [...new Set(recorders.map(({ recording }) => recording.run))];
-  if (!target && runs.length > 1) {
-    const leaders = runs.flatMap((run) => recorders.find(({ recording }) => recording.run === run) ?? []);
-    throw ambiguous(`${runs.length} recordings are running`, leaders);
-  }
+  const leaders = runs.flatMap((run) => recorders.find(({ recording }) => recording.run === run) ?? []);
+  const choices = [...new Map(leaders.map((leader) => [leader.socket, leader])).values()];
+  if (!target && choices.length > 1) throw ambiguous(`${runs.length} recordings are running`, choices);
   return stopRuns(runs, found, () => target?.members(), recorders, warn);
 }
 
 /** Waits until the run of `started` ends or is due, or until `interrupt`, and then completes its file. */
 export async function finishRecording(started: Agent[], interrupt: AbortSignal, warn: Warn): Promise<Stopped> {
-  const { run = '', until = 0 } = started[0].recording ?? {};
+  const { run = '', until = 0, memory } = started[0].recording ?? {};
   const inRun = ({ agents }: Discovery): Agent[] => recordersIn(agents).filter((agent) => agent.recording.run === run);
   let watched = started.map(({ pid }) => pid);
   while (watched.length > 0 && !interrupt.aborted && Date.now() < (until ?? Infinity)) {
     const pause = Math.min(POLL_MILLISECONDS, (until ?? Infinity) - Date.now());
     await sleep(Math.max(0, pause), undefined, { signal: interrupt }).catch(() => {});
+    if (Date.now() >= (until ?? Infinity)) break;
     const found = await findOtherAgents(watched);
     // Children that joined later may outlive those that we know.
     if (inRun(found).length + found.unreachable.length === 0) {
       watched = inRun(await findOtherAgents()).map(({ pid }) => pid);
     }
   }
+  // An agent that is stopping by itself answers only after its last collection.
+  if (memory) await findOtherAgents(watched, [], MEMORY_STOP_TIMEOUT);
   return stopRuns([run], await findOtherAgents(), () => undefined, started, warn);
 }
 
@@ -60,14 +64,15 @@ async function stopRuns(
 ): Promise<Stopped> {
   const stopped: Stopped = { agents: [], errors: [] };
   const asked = new Set<string>();
+  const keyOf = ({ socket, recording }: RecordingAgent): string => `${recording.run} ${socket}`;
   const pending = (agents: Agent[]): RecordingAgent[] =>
-    agents.filter(hasRecording).filter(({ socket, recording }) => runs.includes(recording.run) && !asked.has(socket));
+    agents.filter(hasRecording).filter((agent) => runs.includes(agent.recording.run) && !asked.has(keyOf(agent)));
   const silent = found.unreachable.map(({ pid }) => pid);
 
   // A child may join until its parent has stopped, so look again until there is none.
   for (let agents = pending(found.agents); agents.length > 0; ) {
     for (const agent of parentsFirst(agents)) {
-      asked.add(agent.socket);
+      asked.add(keyOf(agent));
       await stopAgent(agent, stopped);
     }
     agents = pending((await findOtherAgents(scope(), silent)).agents);
@@ -83,8 +88,13 @@ async function stopRuns(
 }
 
 async function stopAgent(agent: RecordingAgent, stopped: Stopped): Promise<void> {
+  const { socket, recording } = agent;
+  const request = { verb: 'stop', run: recording.run, only: kindOf(recording) } as const;
   try {
-    const last = { ...agent, ...(await sendRequest(agent.socket, { verb: 'stop', run: agent.recording.run })) };
+    const last = {
+      ...agent,
+      ...(await sendRequest(socket, request, recording.memory ? MEMORY_STOP_TIMEOUT : undefined)),
+    };
     if (!hasRecording(last)) return;
     stopped.agents.push(last);
     if (last.recording.failure) stopped.errors.push(new ProfctlError('ERR_PROFCTL_IO', endedEarly(last)));

@@ -20,9 +20,13 @@ export interface Target {
 export type Warn = (message: string) => void;
 
 /** Leaves out this process, which has an agent if NODE_OPTIONS gives one to every Node. Given pids, keeps their order. */
-export async function findOtherAgents(pids?: readonly number[], except: readonly number[] = []): Promise<Discovery> {
+export async function findOtherAgents(
+  pids?: readonly number[],
+  except: readonly number[] = [],
+  timeout?: number,
+): Promise<Discovery> {
   const only = (pid: number): boolean => pid !== process.pid && !except.includes(pid) && (pids?.includes(pid) ?? true);
-  const found = await findAgents({ only });
+  const found = await findAgents({ only, timeout });
   if (pids) found.agents.sort((a, b) => pids.indexOf(a.pid) - pids.indexOf(b.pid));
   return found;
 }
