@@ -20,6 +20,10 @@ enum class RecordTag : uint8_t {
   kTotals,
   kNote,
   kEnd,
+  kAllocations,
+  kFrees,
+  kTallies,
+  kCollection,
 };
 
 std::string streamHeader(uint64_t run);
@@ -30,6 +34,7 @@ class ChunkEncoder {
  public:
   ChunkEncoder() : _producer(static_cast<uint32_t>(randomId())) {}
 
+  uint32_t producer() const { return _producer; }
   void add(RecordTag tag, std::string_view payload);
   // Ends the current chunk, and hands over all chunks so far.
   std::vector<std::string> take();

@@ -9,7 +9,7 @@
 namespace profctl {
 
 // Carries out one request and returns the reply; see docs/control-protocol.md.
-std::string answer(std::string_view request);
+std::string answer(std::string_view line);
 std::string refusal(const Failure& failure);
 
 // Like a start request, but does nothing if the recording's time is up.

@@ -35,6 +35,13 @@ bool isTrusted(const Descriptor& socket) {
          (peer.uid == 0 || peer.uid == geteuid());
 }
 
+void subscribe(Descriptor socket) {
+  Subscribers& subscribers = Profiler::instance().subscribers();
+  if (subscribers.full())
+    reply(socket, refusal({"ERR_PROFCTL_PROTOCOL", "the agent has too many subscribers; end one"}));
+  else subscribers.add(std::move(socket), answer("verb=status") + "\n" + streamHeader(0));
+}
+
 }  // namespace
 
 Outcome ControlServer::launch(const std::string& chosenFolder) {
@@ -87,6 +94,7 @@ void ControlServer::serve() {
     if (now >= nextUpkeep) {
       nextUpkeep = now + kUpkeepPeriod;
       Profiler::instance().releaseIfFinished();
+      Profiler::instance().subscribers().tidy();
       ensureListening();
     }
   }
@@ -107,13 +115,16 @@ bool ControlServer::read(Client& client) {
   const size_t end = client.request.find('\n');
   if (end == std::string::npos && client.request.size() <= kLongestRequest) return true;
 
+  const std::string_view line = std::string_view(client.request).substr(0, end);
   if (!isTrusted(client.socket)) {
     reply(client.socket,
           refusal({"ERR_PROFCTL_DENIED", "only the process's own user, or root, may command its agent"}));
   } else if (end > kLongestRequest) {
     reply(client.socket, refusal({"ERR_PROFCTL_PROTOCOL", "the request is longer than 64 KiB"}));
+  } else if (fieldOf(parseMessage(line), "verb") == "subscribe") {
+    subscribe(std::move(client.socket));
   } else {
-    reply(client.socket, answer(std::string_view(client.request).substr(0, end)));
+    reply(client.socket, answer(line));
   }
   return false;
 }

@@ -13,6 +13,7 @@
 
 namespace profctl {
 
+class MemoryLog;
 class StackBuilder;
 
 // An index into Guest::states.
@@ -26,6 +27,9 @@ struct Guest {
   std::optional<VmState> (*stateInside)(std::string_view function);
   // The name for a thread that has this host function on its stack, or null.
   const char* (*threadRunning)(std::string_view function);
+  // Whether a host function is part of the allocator, which allocations' stacks leave out.
+  bool (*isAllocator)(std::string_view function);
+  const char* memoryKind;  // the stream's `memory` attribute
   Attributes attributes;
 };
 
@@ -49,9 +53,14 @@ class GuestThread : public GuestWalker {
   pid_t tid() const { return _tid; }
   const std::string& name() const { return _name; }
 
-  // These two may come from any thread, and must not wait for the guest.
+  // These may come from any thread, and must not wait for the guest. Two recordings can run at once.
   virtual std::unique_ptr<GuestResolver> beginRecording() = 0;
+  // Follows the destruction of a resolver.
   virtual void endRecording() = 0;
+  // Null ends it.
+  virtual void recordMemory(std::shared_ptr<MemoryLog> log) = 0;
+  // Does the log's final collection: at once if called on this thread, and otherwise soon.
+  virtual void collectGarbage() = 0;
 
  private:
   pid_t _tid;

@@ -14,6 +14,8 @@ namespace {
 
 constexpr double kShortestInterval = 0.1;
 constexpr double kLongestInterval = 3'600'000;
+constexpr uint64_t kShortestMemoryInterval = 1024;
+constexpr uint64_t kLongestMemoryInterval = uint64_t{1} << 40;
 
 Failure invalid(const std::string& option, const std::string& value) {
   return {"ERR_PROFCTL_INVALID_OPTION", "invalid " + option + " \"" + value + "\"", EINVAL};
@@ -57,6 +59,15 @@ Outcome parseOptions(const Message& request, Options& options) {
   const std::string until = fieldOf(request, "until", "0");
   if (!parseNumber(until, options.until)) return invalid("until", until);
   options.descendants = fieldOf(request, "descendants") == "1";
+
+  options.memory = fieldOf(request, "memory") == "1";
+  options.cpu = fieldOf(request, "cpu") != "0";
+  if (!options.cpu && !options.memory) return invalid("cpu", "0");
+  const std::string bytes = fieldOf(request, "memoryInterval", "524288");
+  if (!parseNumber(bytes, options.memoryInterval) || options.memoryInterval < kShortestMemoryInterval ||
+      options.memoryInterval > kLongestMemoryInterval) {
+    return invalid("memoryInterval", bytes);
+  }
   return {};
 }
 
@@ -72,6 +83,11 @@ Message formatOptions(const Options& options) {
                     {"run", run}};
   if (options.until != 0) fields["until"] = std::to_string(options.until);
   if (options.descendants) fields.emplace("descendants", "1");
+  if (!options.cpu) fields.emplace("cpu", "0");
+  if (options.memory) {
+    fields.emplace("memory", "1");
+    fields["memoryInterval"] = std::to_string(options.memoryInterval);
+  }
   return fields;
 }
 

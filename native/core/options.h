@@ -19,6 +19,9 @@ struct Options {
   uint64_t run = 0;
   int64_t until = 0;  // milliseconds since the Unix epoch; 0 for no limit
   bool descendants = false;
+  bool cpu = true;
+  bool memory = false;
+  uint64_t memoryInterval = 0;  // bytes
 
   bool isOver() const;
 };

@@ -22,68 +22,107 @@ Profiler& Profiler::create(Guest guest) {
 Profiler& Profiler::instance() { return *theProfiler; }
 
 Profiler::Profiler(Guest guest) : _guest(std::move(guest)), _pid(getpid()) {
-  _last.report.counters.resize(_guest.states.size());
+  for (Slot& slot : _slots) slot.last.report.counters.resize(_guest.states.size());
 }
 
 void Profiler::addThread(const std::shared_ptr<GuestThread>& thread) {
   const auto held = lock();
   _threads.push_back(thread);
-  if (_recording) _recording->attachGuest(thread);
+  for (const Slot& slot : _slots) {
+    if (slot.recording) slot.recording->attachGuest(thread);
+  }
 }
 
 void Profiler::removeThread(const std::shared_ptr<GuestThread>& thread) {
   const auto held = lock();
   std::erase(_threads, thread);
-  if (_recording) _recording->detachGuest(*thread);
+  for (const Slot& slot : _slots) {
+    if (slot.recording) slot.recording->detachGuest(*thread);
+  }
 }
 
 std::unique_lock<std::mutex> Profiler::lock() {
   std::unique_lock held(_mutex);
-  if (_recording && _recording->finished()) release();
+  for (Slot& slot : _slots) {
+    if (slot.recording && slot.recording->finished()) release(slot);
+  }
   return held;
+}
+
+std::span<Profiler::Slot> Profiler::slots(Only only) {
+  return only == Only::kAny ? std::span<Slot>(_slots) : std::span(_slots).subspan(static_cast<size_t>(only), 1);
 }
 
 void Profiler::releaseIfFinished() { lock(); }
 
-void Profiler::release() {
-  _last.failure = _recording->stop();
-  _failureIsUntold = _last.failure.has_value();
-  for (const auto& thread : _threads) thread->endRecording();
-  _last.report = _recording->report();
-  _recording.reset();
+void Profiler::release(Slot& slot) {
+  slot.last.failure = slot.recording->stop();
+  slot.failureIsUntold = slot.last.failure.has_value();
+  slot.last.report = slot.recording->report();
+  const bool hadMemory = slot.recording->options().memory;
+  slot.recording.reset();
+  for (const auto& thread : _threads) {
+    if (hadMemory) thread->recordMemory(nullptr);
+    thread->endRecording();
+  }
 }
 
 Outcome Profiler::start(const Options& options) {
   const auto held = lock();
   if (_exiting) return Failure{"ERR_PROFCTL_EXITING", "the process is exiting"};
-  // A new process may be told to start by its parent and by the command at once.
-  if (_recording && _last.options && _last.options->run == options.run) return {};
-  if (_recording) return Failure{"ERR_PROFCTL_RUNNING", "the profiler is already running; stop it first"};
+  for (const Slot& slot : _slots) {
+    if (!slot.recording) continue;
+    const Options& running = slot.recording->options();
+    // A new process may be told to start by its parent and by the command at once.
+    if (running.run == options.run) return {};
+    if (running.cpu && options.cpu)
+      return Failure{"ERR_PROFCTL_RUNNING", "the profiler is already running; stop it first"};
+    if (running.memory && options.memory) {
+      return Failure{"ERR_PROFCTL_RUNNING", "the memory profiler is already running; stop it first"};
+    }
+  }
 
-  auto recording = std::make_unique<Recording>(options, _guest);
+  auto recording = std::make_unique<Recording>(options, _guest, _subscribers);
   if (Outcome failure = recording->start(_threads)) return failure;
-  _recording = std::move(recording);
-  _last.options = options;
-  _last.failure.reset();
-  _failureIsUntold = false;
+  _latest = slots(options.cpu ? Only::kCpu : Only::kMemory).data();
+  _latest->recording = std::move(recording);
+  _latest->last.options = options;
+  _latest->last.failure.reset();
+  _latest->failureIsUntold = false;
   return {};
 }
 
-Outcome Profiler::stop(std::optional<uint64_t> run) {
+Outcome Profiler::stop(Only only, std::optional<uint64_t> run) {
   const auto held = lock();
-  const bool isLastRun = _last.options && run == _last.options->run;
-  if (run && !isLastRun) return Failure{"ERR_PROFCTL_NOT_RUNNING", "the process is not part of that recording"};
-  if (!_recording && !_failureIsUntold && !isLastRun) {
-    return Failure{"ERR_PROFCTL_NOT_RUNNING", "the profiler is not running; start it first"};
+  bool found = false;
+  Outcome failure;
+  for (Slot& slot : slots(only)) {
+    const bool isMeant =
+        run ? slot.last.options && run == slot.last.options->run : slot.recording || slot.failureIsUntold;
+    if (!isMeant) continue;
+    found = true;
+    if (slot.recording) release(slot);
+    slot.failureIsUntold = false;
+    if (!failure) failure = slot.last.failure;
   }
-  if (_recording) release();
-  _failureIsUntold = false;
-  return _last.failure;
+  if (found) return failure;
+  return Failure{"ERR_PROFCTL_NOT_RUNNING",
+                 run ? "the process is not part of that recording" : "the profiler is not running; start it first"};
 }
 
-Status Profiler::status() {
+Status Profiler::status(Only only) {
   const auto held = lock();
-  return _recording ? Status{true, _last.options, _recording->report(), {}} : _last;
+  for (const Slot& slot : slots(only)) {
+    if (slot.recording) return {true, slot.last.options, slot.recording->report(), {}};
+  }
+  return only == Only::kAny ? _latest->last : slots(only).front().last;
+}
+
+void Profiler::prepareForExit() {
+  const auto held = lock();
+  for (const Slot& slot : _slots) {
+    if (slot.recording) slot.recording->finishMemory();
+  }
 }
 
 void Profiler::stopAtExit() {
@@ -91,8 +130,15 @@ void Profiler::stopAtExit() {
   if (getpid() != _pid) return;
   const auto held = lock();
   _exiting = true;
-  if (_recording) release();
-  if (_failureIsUntold && _last.failure) dprintf(STDERR_FILENO, "profctl: %s\n", _last.failure->message.c_str());
+  for (Slot& slot : _slots) {
+    if (slot.recording) {
+      // The guest may be in any state by now, or gone.
+      slot.recording->forgoFinalCollection();
+      release(slot);
+    }
+    if (slot.failureIsUntold && slot.last.failure)
+      dprintf(STDERR_FILENO, "profctl: %s\n", slot.last.failure->message.c_str());
+  }
 }
 
 }  // namespace profctl

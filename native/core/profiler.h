@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -16,7 +17,11 @@ struct Status {
   Outcome failure;
 };
 
-// The process's profiler: its guest threads, and at most one recording. Any thread may call it.
+// Which recordings a request is about.
+enum class Only : uint8_t { kCpu, kMemory, kAny };
+
+// The process's profiler: its guest threads, one recording with CPU samples, and one of memory alone. Any thread may
+// call it.
 class Profiler {
  public:
   // The first call decides the guest. The profiler is never destroyed, since other threads run on during exit.
@@ -24,30 +29,40 @@ class Profiler {
   static Profiler& instance();
 
   const Guest& guest() const { return _guest; }
+  Subscribers& subscribers() { return _subscribers; }
   void addThread(const std::shared_ptr<GuestThread>& thread);
   // Call on that thread: afterwards the handler no longer enters its guest.
   void removeThread(const std::shared_ptr<GuestThread>& thread);
 
   Outcome start(const Options& options);
   // With `run`, it stops only that run, and it is no failure if that has ended already.
-  Outcome stop(std::optional<uint64_t> run = {});
-  Status status();
+  Outcome stop(Only only, std::optional<uint64_t> run = {});
+  Status status(Only only);
   // A recording ends by itself when its time is up or its file fails. This frees what it holds.
   void releaseIfFinished();
+  // For a guest that is about to take its heap apart: what is held now is what the recording ends with.
+  void prepareForExit();
 
  private:
+  struct Slot {
+    std::unique_ptr<Recording> recording;
+    Status last;
+    bool failureIsUntold = false;
+  };
+
   explicit Profiler(Guest guest);
   std::unique_lock<std::mutex> lock();
-  void release();
+  std::span<Slot> slots(Only only);
+  void release(Slot& slot);
   void stopAtExit();
 
   Guest _guest;
   pid_t _pid;
+  Subscribers _subscribers;
   std::mutex _mutex;
   std::vector<std::shared_ptr<GuestThread>> _threads;
-  std::unique_ptr<Recording> _recording;
-  Status _last;
-  bool _failureIsUntold = false;
+  std::array<Slot, 2> _slots;
+  Slot* _latest = _slots.data();
   bool _exiting = false;
 };
 

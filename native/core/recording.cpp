@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <numeric>
 
 #include "core/signal/time.h"
 #include "core/signal_gate.h"
@@ -16,7 +17,12 @@ constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
 constexpr size_t kBufferBytes = 64 << 10;
 
 ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest) {
-  ProcessInfo process = {options.interval, guest.states, guest.attributes};
+  ProcessInfo process = {options.cpu ? options.interval : 0, guest.states, guest.attributes};
+  if (options.memory) {
+    process.attributes.emplace_back("memory", guest.memoryKind);
+    process.attributes.emplace_back("memoryInterval", std::to_string(options.memoryInterval));
+  }
+  if (!options.cpu) return process;
   process.attributes.emplace_back("mode", std::string(1, static_cast<char>(options.mode)));
   process.attributes.emplace_back("clock", clockName(clock));
   if (clock == ClockKind::kPerf) process.attributes.emplace_back("kernelTime", "sampled");
@@ -26,20 +32,24 @@ ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest
 
 }  // namespace
 
-Recording::Recording(Options options, const Guest& guest)
+Recording::Recording(Options options, const Guest& guest, Subscribers& subscribers)
     : _options(std::move(options)),
-      _clock(chooseClock(_options.clock)),
+      _clock(_options.cpu ? chooseClock(_options.clock) : ClockChoice{ClockKind::kNone, 0}),
       _bufferStorage(kBufferBytes),
       _buffer(OutputFile::write, &_file, _bufferStorage.data(), _bufferStorage.size()),
       // Zeroing it touches every page now, rather than in the handler.
       _ringMemory(kRingWords),
       _sampler(_ringMemory.data(), _ringMemory.size()),
+      _subscribers(subscribers),
       _stream(describe(_options, _clock.kind, guest)),
       _stack(_stream, guest),
       _encoder(_options.mode, guest, _stack),
       _threads(_sampler, _options.interval) {
   _sampler.clock = _clock.kind;
   sem_init(&_sampler.wakeWriter, 0, 0);
+  if (!_options.memory) return;
+  _memory = std::make_shared<MemoryLog>(_sampler, _options.memoryInterval);
+  _memoryEncoder.emplace(*_memory, guest, _stack);
 }
 
 Recording::~Recording() { sem_destroy(&_sampler.wakeWriter); }
@@ -51,20 +61,25 @@ Outcome Recording::start(const std::vector<std::shared_ptr<GuestThread>>& guests
                 "), so the timer clock is used");
   }
   // Even a process that is killed at once leaves a file that says what it was.
-  flush();
+  publish(_stream.takeChunks(), true);
 
   const std::lock_guard lock(_mutex);
   if (const int error = _writer.start("writer", [this] { runWriter(); })) {
     return systemFailure("cannot start the writer thread", error);
   }
   refreshModules();
-  openSignalGate(_sampler);
-  for (const auto& guest : guests) _threads.attachGuest(guest, guest->beginRecording());
+  _sampling = _options.cpu;
+  if (_sampling) openSignalGate(_sampler);
+  for (const auto& guest : guests) {
+    _threads.attachGuest(guest, guest->beginRecording());
+    if (_memory) guest->recordMemory(_memory);
+  }
   _threads.scan();
   return {};
 }
 
 Outcome Recording::stop() {
+  finishMemory();
   _stopping = true;
   sem_post(&_sampler.wakeWriter);
   _writer.join();
@@ -72,10 +87,39 @@ Outcome Recording::stop() {
   return {};
 }
 
+void Recording::finishMemory() {
+  if (!_memory) return;
+  std::call_once(_memoryFinished, [this] {
+    std::vector<std::shared_ptr<GuestThread>> guests;
+    {
+      const std::lock_guard lock(_mutex);
+      // The collection is the agent's work, and no part of the program's profile.
+      stopSampling();
+      if (_wantsFinalCollection) guests = _threads.guests();
+    }
+    // The caller's own thread comes last, so that the others collect meanwhile.
+    std::ranges::partition(guests, [](const auto& guest) { return guest->tid() != currentThreadId(); });
+    for (const auto& guest : guests) {
+      _memory->expectFinalCollection(guest->tid());
+      guest->collectGarbage();
+    }
+    _memory->closeAfterFinalCollections();
+  });
+}
+
+void Recording::stopSampling() {
+  if (!std::exchange(_sampling, false)) return;
+  _threads.scan();
+  _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
+  _threads.stopClocks();
+  closeSignalGate();
+}
+
 void Recording::attachGuest(const std::shared_ptr<GuestThread>& guest) {
   std::unique_ptr<GuestResolver> resolver = guest->beginRecording();
   const std::lock_guard lock(_mutex);
   _threads.attachGuest(guest, std::move(resolver));
+  if (_memory) guest->recordMemory(_memory);
 }
 
 void Recording::detachGuest(GuestThread& guest) {
@@ -87,7 +131,8 @@ Report Recording::report() {
   const std::lock_guard lock(_mutex);
   if (_modules) refreshModules();
   drainRing();
-  return {_encoder.counters(), _sampler.dropped, _clock.kind};
+  return {_encoder.counters(), _sampler.dropped, _clock.kind, _memoryEncoder ? _memoryEncoder->allocated() : 0,
+          _memory ? _memory->dropped() : 0};
 }
 
 void Recording::runWriter() {
@@ -107,18 +152,19 @@ void Recording::runWriter() {
     flush();
   }
 
+  if (_buffer.stopped()) forgoFinalCollection();
+  finishMemory();
   {
     const std::lock_guard lock(_mutex);
-    _threads.scan();
-    _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
-    _threads.stopClocks();
-    closeSignalGate();
+    stopSampling();
+    _stopping = true;
     refreshModules();
     drainRing();
     writeTotals(true);
     _stream.end(monotonicNow());
   }
   flush();
+  _subscribers.forget(_stream.producer());
   _file.close();
   _finished = true;
 }
@@ -135,17 +181,19 @@ void Recording::refreshModules() {
   _sampler.unwindIndex = &modules->unwindIndex();
   _stack.useModules(*modules);
   awaitRunningHandlers();
+  if (_memory) _memory->awaitRunningWalks();
   _modules = std::move(modules);
 }
 
 void Recording::watchProcess() {
-  if (!ownsSampleSignal()) {
+  if (_sampling && !ownsSampleSignal()) {
     _threads.stopClocks();
     _stack.warn("sampling ended early, because the program installed its own handler for SIGVTALRM");
   }
   refreshModules();
   _threads.scan();
-  if (++_rounds % kRoundsPerReckoning == 0) _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
+  if (_sampling && ++_rounds % kRoundsPerReckoning == 0)
+    _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
   if (const int error = _threads.clockError()) {
     _stack.warn(std::string("some threads could not be sampled: ") + strerror(error));
   }
@@ -161,12 +209,10 @@ void Recording::drainRing() {
   bool emptied = false;
   do {
     emptied = _sampler.ring.pop(&_current) == 0;
-    if (emptied) break;
-    const auto thread = _threads.all().find(_current.header.thread);
-    if (thread != _threads.all().end()) _encoder.encode(_current, thread->second);
-    else _sampler.dropped += _current.header.weight;
-  } while (_current.header.time < now + kFlushPeriod || signalGate.sampler == nullptr);
+    if (!emptied) encodeCurrent();
+  } while (!emptied && (_current.header.time < now + kFlushPeriod || _stopping));
   if (!emptied) return;
+  if (_memoryEncoder) _memoryEncoder->catchUpTo(now);
 
   for (auto& [serial, thread] : _threads.all()) {
     if (thread.resolver) thread.resolver->endBatch(_stack);
@@ -174,17 +220,32 @@ void Recording::drainRing() {
   _threads.forgetEnded();
 }
 
+void Recording::encodeCurrent() {
+  const auto thread = _threads.all().find(_current.header.thread);
+  if (thread == _threads.all().end()) {
+    _sampler.dropped += _current.header.weight;
+  } else if (_current.header.isAllocation && _memoryEncoder) {
+    _memoryEncoder->catchUpTo(_current.header.time);
+    _memoryEncoder->encode(_current, _encoder.resolveAllocation(_current, thread->second));
+  } else {
+    _encoder.encode(_current, thread->second);
+  }
+}
+
 void Recording::writeTotals(bool always) {
   const int64_t now = monotonicNow();
   const uint64_t taken = _sampler.taken;
   const uint64_t dropped = _sampler.dropped;
+  const uint64_t memoryDropped = _memory ? _memory->dropped() : 0;
   const bool due = taken != _lastTotals.taken && (now - _lastTotals.time >= kSecond || _lastTotals.taken == 0);
-  if (!always && !due && dropped == _lastTotals.dropped) return;
-  _lastTotals = {now, taken, dropped};
+  if (!always && !due && dropped + memoryDropped == _lastTotals.dropped) return;
+  _lastTotals = {now, taken, dropped + memoryDropped};
   Totals totals = {{"taken", taken},
                    {"dropped", dropped},
+                   {"weight", std::reduce(_encoder.counters().begin(), _encoder.counters().end())},
                    {"agentCpu", readClock(CLOCK_THREAD_CPUTIME_ID) / kMicrosecond},
                    {"handlerTime", _sampler.handlerTime / kMicrosecond}};
+  if (_memory) totals.emplace_back("memoryDropped", memoryDropped);
   totals.insert(totals.end(), _stack.counts().begin(), _stack.counts().end());
   _stream.totals(now, totals);
 }
@@ -192,7 +253,20 @@ void Recording::writeTotals(bool always) {
 void Recording::flush() {
   std::unique_lock lock(_mutex);
   const std::vector<std::string> chunks = _stream.takeChunks();
+  std::vector<std::string> fresh;
+  if (!_stopping && _subscribers.awaitReset(_stream.producer())) {
+    _stream.reset();
+    // A subscriber counts what it misses from here.
+    writeTotals(true);
+    fresh = _stream.takeChunks();
+  }
   lock.unlock();
+  publish(chunks, false);
+  if (!fresh.empty()) publish(fresh, true);
+}
+
+void Recording::publish(const std::vector<std::string>& chunks, bool restarts) {
+  _subscribers.send(_stream.producer(), chunks, restarts);
   for (const std::string& chunk : chunks) _buffer.put(chunk);
   _buffer.flush();
 }

@@ -5,8 +5,10 @@
 #include <vector>
 
 #include "core/background_thread.h"
+#include "core/memory_encoder.h"
 #include "core/output_file.h"
 #include "core/sample_encoder.h"
+#include "core/subscribers.h"
 #include "core/write_buffer.h"
 
 namespace profctl {
@@ -15,12 +17,14 @@ struct Report {
   std::vector<uint64_t> counters;  // by VM state, in intervals
   uint64_t dropped = 0;
   ClockKind clock = ClockKind::kTimer;
+  uint64_t allocated = 0;  // this and the next are in bytes
+  uint64_t memoryDropped = 0;
 };
 
 // One recording of this process: its clocks, its ring, and the writer thread that empties the ring into the stream.
 class Recording {
  public:
-  Recording(Options options, const Guest& guest);
+  Recording(Options options, const Guest& guest, Subscribers& subscribers);
   Recording(const Recording&) = delete;
   Recording& operator=(const Recording&) = delete;
   ~Recording();
@@ -28,6 +32,10 @@ class Recording {
   Outcome start(const std::vector<std::shared_ptr<GuestThread>>& guests);
   // Returns when the file is complete.
   Outcome stop();
+  // Has the guests collect their garbage, and takes no events after that. Stopping implies it.
+  void finishMemory();
+  void forgoFinalCollection() { _wantsFinalCollection = false; }
+  const Options& options() const { return _options; }
   // True once it has ended by itself.
   bool finished() const { return _finished; }
 
@@ -40,9 +48,12 @@ class Recording {
   bool sleepUntil(int64_t deadline);
   void refreshModules();
   void watchProcess();
+  void stopSampling();
   void drainRing();
+  void encodeCurrent();
   void writeTotals(bool always);
   void flush();
+  void publish(const std::vector<std::string>& chunks, bool restarts);
 
   Options _options;
   ClockChoice _clock;
@@ -51,6 +62,10 @@ class Recording {
   WriteBuffer _buffer;
   std::vector<uint64_t> _ringMemory;
   Sampler _sampler;
+  std::shared_ptr<MemoryLog> _memory;  // null if memory is not recorded
+  std::once_flag _memoryFinished;
+  std::atomic<bool> _wantsFinalCollection{true};
+  Subscribers& _subscribers;
   BackgroundThread _writer;
   std::atomic<bool> _stopping{false};
   std::atomic<bool> _finished{false};
@@ -61,7 +76,9 @@ class Recording {
   std::unique_ptr<ModuleList> _modules;
   StackBuilder _stack;
   SampleEncoder _encoder;
+  std::optional<MemoryEncoder> _memoryEncoder;
   SampledThreads _threads;
+  bool _sampling = false;
   RawSample _current{};
   uint64_t _rounds = 0;
   struct {

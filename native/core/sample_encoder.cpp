@@ -21,17 +21,22 @@ void SampleEncoder::begin() {
   _stack.clear();
 }
 
-void SampleEncoder::encode(const RawSample& sample, SampledThread& thread) {
+VmState SampleEncoder::resolve(const RawSample& sample, SampledThread& thread) {
   begin();
-  VmState state = 0;
-  if (thread.resolver) {
-    state = thread.resolver->resolve(sample, _stack);
-  } else {
-    for (uint32_t i = 0; i < sample.header.wordCount; i++) _stack.addWord(sample.words[i]);
-    state = _stack.hostState();
-    if (_stack.threadName() != nullptr) thread.name = _stack.threadName();
-  }
+  if (thread.resolver) return thread.resolver->resolve(sample, _stack);
+  for (uint32_t i = 0; i < sample.header.wordCount; i++) _stack.addWord(sample.words[i]);
+  if (_stack.threadName() != nullptr) thread.name = _stack.threadName();
+  return _stack.hostState();
+}
+
+void SampleEncoder::encode(const RawSample& sample, SampledThread& thread) {
+  const VmState state = resolve(sample, thread);
   write(thread, sample.header.time, sample.header.waiting ? _guest.waitingState : state, sample.header.weight);
+}
+
+uint32_t SampleEncoder::resolveAllocation(const RawSample& sample, SampledThread& thread) {
+  const VmState state = resolve(sample, thread);
+  return _stack.stream().context(thread.tid, thread.name, state, _stack.zone());
 }
 
 void SampleEncoder::encodeMissedTime(SampledThread& thread, int64_t now) {

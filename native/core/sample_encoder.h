@@ -15,6 +15,8 @@ class SampleEncoder {
       : _mode(mode), _guest(guest), _stack(stack), _counters(guest.states.size()) {}
 
   void encode(const RawSample& sample, SampledThread& thread);
+  // Leaves the sample's frames in the stack builder, and returns its context.
+  uint32_t resolveAllocation(const RawSample& sample, SampledThread& thread);
   // Accounts for the time that a new thread ran before it had a clock.
   void encodeMissedTime(SampledThread& thread, int64_t now);
   void encodeEndedThreads(uint64_t weight, int64_t now);
@@ -23,6 +25,7 @@ class SampleEncoder {
 
  private:
   void begin();
+  VmState resolve(const RawSample& sample, SampledThread& thread);
   void write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight);
   uint32_t stackForMode();
 

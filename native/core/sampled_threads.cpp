@@ -43,7 +43,7 @@ void SampledThreads::scan() {
   std::erase_if(_leftAlone, [&](pid_t tid) { return !tids.contains(tid); });
 
   // Helper threads mostly sleep, so in wall-clock time they would drown out the program.
-  if (_sampler.clock == ClockKind::kWall) return;
+  if (_sampler.clock == ClockKind::kWall || _sampler.clock == ClockKind::kNone) return;
   for (const pid_t tid : tids) {
     if (_running.contains(tid) || _leftAlone.contains(tid)) continue;
     std::string name = systemNameOf(tid);
@@ -125,6 +125,14 @@ void SampledThreads::attachGuest(const std::shared_ptr<GuestThread>& guest, std:
 void SampledThreads::detachGuest(const GuestThread& guest) {
   const auto known = _running.find(guest.tid());
   if (known != _running.end()) known->second->slot->guest = nullptr;
+}
+
+std::vector<std::shared_ptr<GuestThread>> SampledThreads::guests() const {
+  std::vector<std::shared_ptr<GuestThread>> guests;
+  for (const auto& [tid, thread] : _running) {
+    if (thread->slot->guest != nullptr) guests.push_back(thread->guest);
+  }
+  return guests;
 }
 
 void SampledThreads::forgetEnded() {

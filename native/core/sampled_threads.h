@@ -42,6 +42,7 @@ class SampledThreads {
   // Call right after scan().
   uint64_t takeUnsampledWeight();
 
+  std::vector<std::shared_ptr<GuestThread>> guests() const;
   BySerial& all() { return _threads; }
   // The errno of the latest thread that could not be given a clock, or 0.
   int clockError() const { return _clockError; }

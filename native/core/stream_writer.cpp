@@ -9,7 +9,7 @@ namespace profctl {
 namespace {
 
 constexpr size_t kLongestString = 4096;
-constexpr size_t kLongestSamplesRecord = 16 << 10;
+constexpr size_t kLongestBatch = 16 << 10;
 // Together these bound the tables at about 15 MB.
 constexpr uint32_t kMaxStacks = 380'000;
 constexpr uint32_t kMaxFramesDefined = 50'000;
@@ -75,6 +75,8 @@ FrameRef StreamWriter::frame(const Frame& frame) {
   uint32_t& id = _tables.frames[fields];
   if (id == 0) {
     id = ++_frames.used;
+    const auto name = _tables.strings.find(std::string(frame.name.substr(0, kLongestString)));
+    _tables.frameNames.push_back(name != _tables.strings.end() ? std::string_view(name->first) : "");
     std::string payload;
     putUleb(payload, _frames.inStream(id));
     _chunks.add(RecordTag::kFrame, payload + fields);
@@ -129,26 +131,58 @@ uint32_t StreamWriter::context(uint32_t tid, std::string_view threadName, uint32
   return id;
 }
 
-void StreamWriter::sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight) {
-  const uint64_t sampleTime = sinceStart(time);
-  if (_samples.empty()) {
-    putUleb(_samples, sampleTime);
-    _lastSampleTime = sampleTime;
+void StreamWriter::putTime(Batch& batch, int64_t time) {
+  if (batch.payload.size() >= kLongestBatch) write(batch);
+  const uint64_t eventTime = sinceStart(time);
+  if (batch.payload.empty()) {
+    putUleb(batch.payload, eventTime);
+    batch.lastTime = eventTime;
   }
-  putSleb(_samples, static_cast<int64_t>(sampleTime - std::exchange(_lastSampleTime, sampleTime)));
-  putUleb(_samples, _contexts.inStream(context) * 2 + (weight == 1 ? 0 : 1));
-  putUleb(_samples, _stacks.inStream(stack));
-  if (weight != 1) putUleb(_samples, weight);
-  if (_samples.size() >= kLongestSamplesRecord) writeSamples();
+  putSleb(batch.payload, static_cast<int64_t>(eventTime - std::exchange(batch.lastTime, eventTime)));
 }
 
-void StreamWriter::writeSamples() {
-  if (!_samples.empty()) _chunks.add(RecordTag::kSamples, _samples);
-  _samples.clear();
+void StreamWriter::sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight) {
+  putTime(_samples, time);
+  putUleb(_samples.payload, _contexts.inStream(context) * 2 + (weight == 1 ? 0 : 1));
+  putUleb(_samples.payload, _stacks.inStream(stack));
+  if (weight != 1) putUleb(_samples.payload, weight);
+}
+
+void StreamWriter::allocation(int64_t time, uint32_t context, uint32_t stack, const Allocation& allocation) {
+  write(_frees);
+  putTime(_allocations, time);
+  for (const uint64_t field : {allocation.block, _contexts.inStream(context), _stacks.inStream(stack), allocation.size,
+                               allocation.weight, static_cast<uint64_t>(allocation.space)}) {
+    putUleb(_allocations.payload, field);
+  }
+}
+
+void StreamWriter::free(int64_t time, uint64_t block) {
+  write(_allocations);
+  if (_frees.payload.size() >= kLongestBatch) write(_frees);
+  if (_frees.payload.empty()) putUleb(_frees.payload, sinceStart(time));
+  putUleb(_frees.payload, block);
+}
+
+void StreamWriter::collection(int64_t time, const Collection& collection) {
+  write(_allocations);
+  write(_frees);
+  writeNumbers(RecordTag::kCollection, {sinceStart(time), collection.tid, static_cast<uint64_t>(collection.kind),
+                                        static_cast<uint64_t>(collection.pause / kMicrosecond), collection.heapUsed,
+                                        collection.heapSize, collection.external});
+}
+
+void StreamWriter::write(Batch& batch) {
+  if (!batch.payload.empty()) _chunks.add(batch.tag, batch.payload);
+  batch.payload.clear();
+}
+
+void StreamWriter::writeBatches() {
+  for (Batch* batch : {&_samples, &_allocations, &_frees}) write(*batch);
 }
 
 void StreamWriter::totals(int64_t time, const Totals& totals) {
-  writeSamples();
+  writeBatches();
   std::string payload;
   putUleb(payload, sinceStart(time));
   for (const auto& [key, value] : totals) {
@@ -165,7 +199,7 @@ void StreamWriter::note(std::string_view text) {
 }
 
 void StreamWriter::end(int64_t time) {
-  writeSamples();
+  writeBatches();
   writeNumbers(RecordTag::kEnd, {sinceStart(time)});
 }
 
@@ -175,7 +209,7 @@ bool StreamWriter::tablesAreFull() const {
 }
 
 void StreamWriter::reset() {
-  writeSamples();
+  writeBatches();
   _tables = {};
   for (IdSpace* space : {&_strings, &_frames, &_stacks, &_zones, &_contexts}) space->restart();
   _epoch++;
@@ -184,7 +218,7 @@ void StreamWriter::reset() {
 }
 
 std::vector<std::string> StreamWriter::takeChunks() {
-  writeSamples();
+  writeBatches();
   return _chunks.take();
 }
 

@@ -11,6 +11,7 @@
 #include "core/chunk_encoder.h"
 #include "core/frame.h"
 #include "core/id_table.h"
+#include "core/memory_events.h"
 
 namespace profctl {
 
@@ -32,15 +33,20 @@ class StreamWriter {
   uint32_t string(std::string_view text);
   FrameRef frame(const Frame& frame);
   FrameRef marker(std::string_view name) { return frame({FrameKind::kMarker, name}); }
+  std::string_view nameOf(FrameRef frame) const { return _tables.frameNames[frame.id - 1]; }
   uint32_t stack(std::span<const FrameRef> leafFirst);
   uint32_t zone(uint32_t parent, std::string_view name);
   uint32_t context(uint32_t tid, std::string_view threadName, uint32_t state, uint32_t zone);
 
   void sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight);
+  void allocation(int64_t time, uint32_t context, uint32_t stack, const Allocation& allocation);
+  void free(int64_t time, uint64_t block);
+  void collection(int64_t time, const Collection& collection);
   void totals(int64_t time, const Totals& totals);
   void note(std::string_view text);
   void end(int64_t time);
 
+  uint32_t producer() const { return _chunks.producer(); }
   uint64_t epoch() const { return _epoch; }
   bool tablesAreFull() const;
   void reset();
@@ -59,6 +65,7 @@ class StreamWriter {
   struct Tables {
     std::unordered_map<std::string, uint32_t> strings;
     std::unordered_map<std::string, uint32_t> frames;
+    std::vector<std::string_view> frameNames;  // of the keys in `strings`
     IdTable stacks;
     IdTable zones;
     std::map<std::tuple<uint32_t, uint32_t, uint32_t, uint32_t>, uint32_t> contexts;
@@ -67,8 +74,17 @@ class StreamWriter {
     size_t stringBytes = 0;
   };
 
+  // Events that share one record. It is written after the definitions that they need.
+  struct Batch {
+    RecordTag tag;
+    std::string payload = {};
+    uint64_t lastTime = 0;
+  };
+
   void writeProcess();
-  void writeSamples();
+  void putTime(Batch& batch, int64_t time);
+  void write(Batch& batch);
+  void writeBatches();
   void writeNumbers(RecordTag tag, std::initializer_list<uint64_t> numbers);
   uint64_t sinceStart(int64_t time) const;
 
@@ -79,8 +95,9 @@ class StreamWriter {
   uint64_t _epoch = 1;
   Tables _tables;
   IdSpace _strings, _frames, _stacks, _zones, _contexts;
-  std::string _samples;
-  uint64_t _lastSampleTime = 0;
+  Batch _samples{RecordTag::kSamples};
+  Batch _allocations{RecordTag::kAllocations};
+  Batch _frees{RecordTag::kFrees};
 };
 
 }  // namespace profctl

@@ -45,6 +45,7 @@ bool ThreadClock::start(ClockKind kind, pid_t tid, int64_t interval) {
     case ClockKind::kPerfUserOnly: return startPerf(tid, interval, false) && startTimer(cpuClockOf(tid), tid, interval);
     case ClockKind::kTimer: return startTimer(cpuClockOf(tid), tid, interval);
     case ClockKind::kWall: return startTimer(CLOCK_MONOTONIC, tid, interval);
+    case ClockKind::kNone: return true;
   }
   return false;
 }

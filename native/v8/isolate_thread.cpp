@@ -38,6 +38,10 @@ IsolateThread& IsolateThread::join(v8::Isolate* isolate, std::string name) {
   }
   node::AddEnvironmentCleanupHook(
       isolate, [](void* self) { static_cast<IsolateThread*>(self)->leave(); }, thread.get());
+  // process.exit skips the cleanup hooks.
+  if (thread->tid() == getpid())
+    node::AtExit(
+        thread->_environment, [](void*) { Profiler::instance().prepareForExit(); }, nullptr);
   const AgentScope scope(*thread);
   Profiler::instance().addThread(thread);
   thread->synchronize();
@@ -55,10 +59,14 @@ IsolateThread::IsolateThread(v8::Isolate* isolate, std::string name)
 
 void IsolateThread::leave() {
   const std::shared_ptr<IsolateThread> self = threadOf(_walker.isolate);
+  if (tid() == getpid()) Profiler::instance().prepareForExit();
+  if (_memory) _memory->heapEnds();
   {
     const std::lock_guard lock(_mutex);
     _environment = nullptr;
-    _wantedLog.reset();
+    _newLogs.clear();
+    _activeLogs.clear();
+    _wantedMemoryLog.reset();
   }
   synchronize();
   Profiler::instance().removeThread(self);
@@ -74,16 +82,34 @@ void IsolateThread::useZoneCells(std::shared_ptr<v8::BackingStore> cells) {
 
 std::unique_ptr<GuestResolver> IsolateThread::beginRecording() {
   auto log = std::make_shared<CodeLog>();
-  setWantedLog(log);
+  const std::lock_guard lock(_mutex);
+  if (_environment != nullptr) _newLogs.push_back(log);
+  requestSynchronize();
   return std::make_unique<Resolver>(std::move(log), _builtins, _walker.codeVersion, _zones);
 }
 
-void IsolateThread::endRecording() { setWantedLog(nullptr); }
-
-void IsolateThread::setWantedLog(std::shared_ptr<CodeLog> log) {
+void IsolateThread::endRecording() {
   const std::lock_guard lock(_mutex);
+  requestSynchronize();
+}
+
+void IsolateThread::recordMemory(std::shared_ptr<MemoryLog> log) {
+  const std::lock_guard lock(_mutex);
+  if (_environment != nullptr) _wantedMemoryLog = std::move(log);
+  requestSynchronize();
+}
+
+void IsolateThread::collectGarbage() {
+  if (currentThreadId() == tid()) {
+    synchronizeMemory();
+    return;
+  }
+  const std::lock_guard lock(_mutex);
+  requestSynchronize();
+}
+
+void IsolateThread::requestSynchronize() {
   if (_environment == nullptr) return;
-  _wantedLog = std::move(log);
   // Node runs this between two bytecodes if the thread is busy, and from the event loop if it is idle.
   const auto interrupt = [](void* isolate) {
     if (const auto thread = threadOf(static_cast<v8::Isolate*>(isolate))) thread->synchronize();
@@ -92,16 +118,34 @@ void IsolateThread::setWantedLog(std::shared_ptr<CodeLog> log) {
 }
 
 void IsolateThread::synchronize() {
+  synchronizeCode();
+  synchronizeMemory();
+}
+
+void IsolateThread::synchronizeCode() {
   std::unique_lock lock(_mutex);
-  if (_activeLog == _wantedLog) return;
-  const bool wasListening = std::exchange(_activeLog, _wantedLog) != nullptr;
-  const bool listen = _activeLog != nullptr;
+  const bool hasNewLog = !_newLogs.empty();
+  for (auto& log : std::exchange(_newLogs, {})) _activeLogs.push_back(std::move(log));
+  std::erase_if(_activeLogs, [](const auto& log) { return log.expired(); });
+  const bool listen = !_activeLogs.empty();
   lock.unlock();
+  if (listen == _listening && !hasNewLog) return;
 
   const AgentScope scope(*this);
   const v8::HandleScope handles(_walker.isolate);
-  if (wasListening) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventDefault, nullptr);
+  if (std::exchange(_listening, listen)) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventDefault, nullptr);
   if (listen) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventEnumExisting, onCodeEvent);
+}
+
+void IsolateThread::synchronizeMemory() {
+  std::unique_lock lock(_mutex);
+  const std::shared_ptr<MemoryLog> wanted = _wantedMemoryLog;
+  lock.unlock();
+
+  const AgentScope scope(*this);
+  if (_memory && &_memory->log() != wanted.get()) _memory.reset();
+  if (!_memory && wanted) _memory = std::make_unique<MemoryTracker>(_walker.isolate, wanted);
+  if (_memory) _memory->collectIfExpected();
 }
 
 void IsolateThread::onCodeEvent(const v8::JitCodeEvent* event) {
@@ -109,9 +153,11 @@ void IsolateThread::onCodeEvent(const v8::JitCodeEvent* event) {
   const std::shared_ptr<IsolateThread> thread = threadOf(event->isolate);
   if (!thread) return;
   std::unique_lock lock(thread->_mutex);
-  const std::shared_ptr<CodeLog> log = thread->_activeLog;
+  const std::vector<std::weak_ptr<CodeLog>> logs = thread->_activeLogs;
   lock.unlock();
-  if (log) log->record(*event, thread->_walker.codeVersion);
+  for (const auto& weak : logs) {
+    if (const auto log = weak.lock()) log->record(*event, thread->_walker.codeVersion);
+  }
 }
 
 }  // namespace profctl::js

@@ -7,6 +7,7 @@
 #include "core/guest.h"
 #include "v8/builtin_range.h"
 #include "v8/code_log.h"
+#include "v8/memory_tracker.h"
 #include "v8/signal/frame_walker.h"
 #include "v8/zones.h"
 
@@ -23,6 +24,8 @@ class IsolateThread final : public GuestThread {
   void capture(StackWalk& walk, RawSample& sample) override { _walker.capture(walk, sample); }
   std::unique_ptr<GuestResolver> beginRecording() override;
   void endRecording() override;
+  void recordMemory(std::shared_ptr<MemoryLog> log) override;
+  void collectGarbage() override;
 
   void useZoneCells(std::shared_ptr<v8::BackingStore> cells);
   ZoneNames& zones() { return _zones; }
@@ -43,17 +46,23 @@ class IsolateThread final : public GuestThread {
 
  private:
   static void onCodeEvent(const v8::JitCodeEvent* event);
-  void setWantedLog(std::shared_ptr<CodeLog> log);
+  void requestSynchronize();
+  void synchronizeCode();
+  void synchronizeMemory();
   void leave();
 
   FrameWalker _walker;
   BuiltinRange _builtins;
   ZoneNames _zones;
+  std::unique_ptr<MemoryTracker> _memory;
+  bool _listening = false;
 
   std::mutex _mutex;
   node::Environment* _environment;  // null once it has ended
-  std::shared_ptr<CodeLog> _wantedLog;
-  std::shared_ptr<CodeLog> _activeLog;
+  // Each belongs to a recording's resolver. The new ones have not been told of the existing code yet.
+  std::vector<std::weak_ptr<CodeLog>> _newLogs;
+  std::vector<std::weak_ptr<CodeLog>> _activeLogs;
+  std::shared_ptr<MemoryLog> _wantedMemoryLog;
 };
 
 }  // namespace profctl::js

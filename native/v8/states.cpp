@@ -49,6 +49,12 @@ const char* threadRunning(std::string_view function) {
   return nullptr;
 }
 
+bool isAllocator(std::string_view function) {
+  const bool isEngine = function.starts_with("v8::internal::") || function.find("::") == std::string_view::npos;
+  return isEngine && (function.find("Allocat") != std::string_view::npos ||
+                      function.find("CEntry") != std::string_view::npos || function.ends_with("::NewFillerObject"));
+}
+
 }  // namespace
 
 Guest describeGuest(Attributes attributes) {
@@ -57,6 +63,8 @@ Guest describeGuest(Attributes attributes) {
           kIdle,
           stateInside,
           threadRunning,
+          isAllocator,
+          "sampled",
           std::move(attributes)};
 }
 

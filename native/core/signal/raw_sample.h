@@ -30,6 +30,7 @@ struct SampleHeader {
   uint32_t wordCount;
   uint8_t guestState;
   bool waiting;  // the wall clock found the thread blocked
+  bool isAllocation;
 };
 
 struct RawSample {

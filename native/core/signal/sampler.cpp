@@ -37,15 +37,6 @@ uint32_t weigh(ClockKind clock, TimeLedger& ledger, const siginfo_t& info, const
                                   : ledger.chargeOne(cpuTime);
 }
 
-ThreadSlot* currentSlot(const Sampler& sampler) {
-  const auto tid = static_cast<pid_t>(syscall(SYS_gettid));
-  const size_t count = sampler.slotCount.load();
-  for (size_t i = 0; i < count; i++) {
-    if (sampler.tids[i].load() == tid) return sampler.slots[i];
-  }
-  return nullptr;
-}
-
 bool hasLostFrames(const RawSample& sample) {
   for (uint32_t i = 0; i < sample.header.wordCount; i++) {
     if (tagOf(sample.words[i]) == kLostFrames) return true;
@@ -70,15 +61,11 @@ void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& conte
 
   slot->stack.reach(registers[REG_RSP], slot->isMain);
   StackWalk walk(context, slot->stack, *sampler.unwindIndex.load());
-  if (GuestWalker* guest = slot->guest.load()) guest->capture(walk, sample);
-  else captureHostStack(walk, sample);
+  captureStack(*slot, walk, sample);
 
   if (!sampler.ring.push(&sample, RawSample::kHeaderWords + sample.header.wordCount)) sampler.dropped += weight;
   sampler.taken++;
-
-  // A broken walk may mean a library that has just been loaded, which the writer can index.
-  const bool urgent = sampler.ring.halfFull() || (hasLostFrames(sample) && !sampler.sawUnknownCode.exchange(true));
-  if (urgent && !sampler.wakeRequested.exchange(true)) sem_post(&sampler.wakeWriter);
+  wakeWriterIfUrgent(sampler, sample);
   sampler.handlerTime += monotonicNow() - now;
 }
 
@@ -100,6 +87,26 @@ void passOn(int signal, siginfo_t* info, void* context) {
 }
 
 }  // namespace
+
+ThreadSlot* currentSlot(const Sampler& sampler) {
+  const auto tid = static_cast<pid_t>(syscall(SYS_gettid));
+  const size_t count = sampler.slotCount.load();
+  for (size_t i = 0; i < count; i++) {
+    if (sampler.tids[i].load() == tid) return sampler.slots[i];
+  }
+  return nullptr;
+}
+
+void captureStack(const ThreadSlot& slot, StackWalk& walk, RawSample& sample) {
+  if (GuestWalker* guest = slot.guest.load()) guest->capture(walk, sample);
+  else captureHostStack(walk, sample);
+}
+
+void wakeWriterIfUrgent(Sampler& sampler, const RawSample& sample) {
+  // A broken walk may mean a library that has just been loaded, which the writer can index.
+  const bool urgent = sampler.ring.halfFull() || (hasLostFrames(sample) && !sampler.sawUnknownCode.exchange(true));
+  if (urgent && !sampler.wakeRequested.exchange(true)) sem_post(&sampler.wakeWriter);
+}
 
 void onSampleSignal(int signal, siginfo_t* info, void* context) {
   const int savedErrno = errno;

@@ -16,7 +16,7 @@ namespace profctl {
 constexpr int kSampleSignal = SIGVTALRM;
 constexpr size_t kMaxThreads = 1024;
 
-enum class ClockKind : uint8_t { kPerf, kPerfUserOnly, kTimer, kWall };
+enum class ClockKind : uint8_t { kPerf, kPerfUserOnly, kTimer, kWall, kNone };
 
 // The part of a guest that runs in the handler, on the guest's own thread.
 class GuestWalker {
@@ -68,6 +68,10 @@ struct SignalGate {
 
 extern SignalGate signalGate;
 
+// Null for a thread that is not known yet.
+ThreadSlot* currentSlot(const Sampler& sampler);
+void captureStack(const ThreadSlot& slot, StackWalk& walk, RawSample& sample);
+void wakeWriterIfUrgent(Sampler& sampler, const RawSample& sample);
 void onSampleSignal(int signal, siginfo_t* info, void* context);
 
 }  // namespace profctl
