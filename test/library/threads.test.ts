@@ -8,7 +8,7 @@ test('older, younger, nested and terminated workers have their JavaScript stacks
   await app.node(workload('worker-lifetimes.js'));
   const stacks = await app.stacks('--split', 'thread');
   for (const [id, name] of Object.entries({ 1: 'early', 2: 'late', 4: 'nested' })) {
-    expect(totalOf(holding(below(`thread:worker ${id}`, stacks), js(name))), name).toBeGreaterThan(150);
+    expect(totalOf(holding(below(`thread:worker_${id}`, stacks), js(name))), name).toBeGreaterThan(150);
   }
   expect(await profctlOutput(['report', 'sysprof.bin'], app.options)).toMatch(/\nThreads\n(.+\n)*.+worker 2 \(\d+\)/);
 });
@@ -21,7 +21,7 @@ test('a worker can start a recording, with its own zones, and the main thread is
     'main.js': `new (require('worker_threads').Worker)('./worker.js').on('exit', function afterwards() { ${work} });`,
   });
   await app.node('main.js');
-  expect(shareOf(await app.stacks('--split', 'thread', '--zone', 'job'), /^thread:worker 1$/)).toBe(1);
+  expect(shareOf(await app.stacks('--split', 'thread', '--zone', 'job'), /^thread:worker_1$/)).toBe(1);
   expect(totalOf(holding(await app.stacks(), js('afterwards')))).toBeGreaterThan(150);
 });
 
