@@ -32,10 +32,12 @@ export interface Suspect<Site> {
  */
 export class LeakTracker {
   private readonly histories = new Map<number, History>();
-  /** When each period's last major collection ended; 0 if it had none. */
+  /** When each period's last major collection began; 0 if it had none. */
   private readonly collectionTimes = new Float64Array(PERIODS);
   private period = FIRST_PERIOD_MICROSECONDS;
   private lastMajor: Collection | undefined;
+  /** When `lastMajor` began. A long pause is no part of the run. */
+  private end = 0;
   private lastBirth = 0;
   private busyUntil = 0;
 
@@ -62,24 +64,25 @@ export class LeakTracker {
     if (major.kind !== 'final' && time > major.time + SWEEP_MICROSECONDS) return;
     const swept = Math.min(weight, history.survivors[period]);
     history.survivors[period] -= swept;
-    history.held[this.periodOf(major.time)] -= swept;
+    history.held[this.periodOf(this.end)] -= swept;
   }
 
   collect(collection: Collection): void {
     if (collection.kind !== 'major' && collection.kind !== 'final') return;
-    const period = this.periodOf(collection.time);
-    this.collectionTimes[period] = collection.time;
+    this.end = Math.max(this.end, this.lastBirth, collection.time - collection.pause);
+    const period = this.periodOf(this.end);
+    this.collectionTimes[period] = this.end;
     this.lastMajor = collection;
     this.busyUntil = this.lastBirth;
     for (const { live, survivors, held } of this.histories.values()) {
       survivors.set(live);
-      held[period] = live.reduce((sum, bytes) => sum + bytes);
+      held[period] = total(live);
     }
   }
 
   /** Keys of the same site are judged together, and those without a site are left out. */
   suspects<Site>(siteOf: (key: number) => Site | undefined): Suspect<Site>[] {
-    const end = this.lastMajor?.time ?? 0;
+    const { end } = this;
     // Collections that are long past may have seen nothing but the program's start.
     if (end === 0 || end < this.lastBirth / 2) return [];
 
@@ -89,24 +92,38 @@ export class LeakTracker {
       if (site === undefined) continue;
       const sum = sites.get(site) ?? new History();
       sites.set(site, sum);
-      for (const series of ['born', 'survivors', 'held'] as const) {
+      for (const series of ['born', 'live', 'survivors', 'held'] as const) {
         for (let period = 0; period < PERIODS; period++) sum[series][period] += history[series][period];
       }
     }
+    const lateWork = this.lateWork();
     return [...sites].flatMap(([site, history]) => {
-      const bytesPerSecond = 1e6 * leakRate(this.evidenceOf(history, end));
-      return bytesPerSecond > 0 ? [{ site, bytes: history.held[this.periodOf(end)], bytesPerSecond }] : [];
+      const bytes = history.held[this.periodOf(end)];
+      // Let go since the collection, as when a worker ends.
+      if (total(history.live) < bytes / 2) return [];
+      const bytesPerSecond = 1e6 * leakRate(this.evidenceOf(history, lateWork));
+      return bytesPerSecond > 0 ? [{ site, bytes, bytesPerSecond }] : [];
     });
   }
 
-  private evidenceOf({ born, survivors, held }: History, end: number): Evidence {
+  private lateWork(): number {
+    const bornSince = (first: number): number =>
+      [...this.histories.values()].reduce(
+        (sum, { born }) => sum + total(born.subarray(first, this.periodOf(this.end) + 1)),
+        0,
+      );
+    return bornSince(this.periodOf(this.end / 2)) / bornSince(0);
+  }
+
+  private evidenceOf({ born, survivors, held }: History, lateWork: number): Evidence {
+    const { end } = this;
     const cohorts = Array.from({ length: this.periodOf(end) + 1 }, (_, period) => ({
       time: (period * this.period + Math.min(end, (period + 1) * this.period)) / 2,
       born: born[period],
       survivors: survivors[period],
     }));
     const levels = [...this.collectionTimes].flatMap((time, period) => (time > 0 ? { time, bytes: held[period] } : []));
-    return { cohorts, levels, busyUntil: this.busyUntil, interval: this.interval };
+    return { cohorts, levels, lateWork, busyUntil: this.busyUntil, interval: this.interval };
   }
 
   private periodOf(time: number): number {
@@ -125,6 +142,10 @@ export class LeakTracker {
     mergePairs(times, later);
     this.period *= 2;
   }
+}
+
+function total(series: Float64Array): number {
+  return series.reduce((sum, bytes) => sum + bytes, 0);
 }
 
 function mergePairs(series: Float64Array, merge: (series: Float64Array, first: number) => number): void {

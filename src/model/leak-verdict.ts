@@ -19,6 +19,8 @@ export interface Evidence {
   levels: readonly Level[];
   /** When the heap last allocated, at any site. */
   busyUntil: number;
+  /** The share of all the heap's allocations that came in the second half. */
+  lateWork: number;
   /** The mean number of bytes between samples. */
   interval: number;
 }
@@ -26,8 +28,8 @@ export interface Evidence {
 const MIN_SAMPLES = 4;
 const MIN_LEVELS = 3;
 const NOISE_DEVIATIONS = 3;
-/** A steady leak gets 50% of its bytes in the second half of the run. */
-const MIN_LATE_SHARE = 0.2;
+/** Of the growth that a steady leak would show in the second half. */
+const MIN_PACE = 0.4;
 /** A collection later than this share of the run is too close to the end to show a trend. */
 const LATEST_MIDDLE = 0.85;
 const SLICES = 8;
@@ -48,7 +50,7 @@ export function leakRate(evidence: Evidence): number {
   // Measuring from the highest level so far rules out a site that is emptied from time to time.
   const growth = last.bytes - Math.max(...levels.filter(({ time }) => time <= middle.time).map(({ bytes }) => bytes));
   const span = last.time - middle.time;
-  if (growth / span < (2 * MIN_LATE_SHARE * last.bytes) / last.time) return 0;
+  if (growth / span <= leastLateGrowth(evidence, last) / (last.time / 2)) return 0;
 
   // Blocks that lived through both collections cancel out, so only those that came or went are noise.
   const came = Math.max(growth, survivorsSince(cohorts, middle.time));
@@ -57,13 +59,19 @@ export function leakRate(evidence: Evidence): number {
   return convincing ? (last.bytes - middle.bytes) / span : 0;
 }
 
+/** A program that slows down, as it does when its heap is nearly full, leaks more slowly too. */
+function leastLateGrowth({ lateWork }: Evidence, last: Level): number {
+  return MIN_PACE * Math.min(0.5, lateWork) * last.bytes;
+}
+
 /** Whether the survivors were born over a good part of the run, and for as long as the program had work. */
-function keepsAdding({ cohorts, busyUntil }: Evidence, last: Level): boolean {
+function keepsAdding(evidence: Evidence, last: Level): boolean {
+  const { cohorts, busyUntil } = evidence;
   const slices = new Array<number>(SLICES + 1).fill(0);
   for (const { time, survivors } of cohorts) slices[Math.floor((SLICES * time) / last.time)] += survivors;
   return (
     slices.filter((bytes) => bytes >= MIN_SLICE_SHARE * last.bytes).length >= MIN_SLICES &&
-    survivorsSince(cohorts, last.time / 2) >= MIN_LATE_SHARE * last.bytes &&
+    survivorsSince(cohorts, last.time / 2) > leastLateGrowth(evidence, last) &&
     survivorsSince(cohorts, 0.75 * busyUntil) > 0
   );
 }

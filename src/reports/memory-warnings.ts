@@ -36,5 +36,7 @@ export function estimateNotes({ recordings }: Profile, bySite: boolean): string[
   const sampled = recordings.filter((recording) => recording.attributes.memory && !(bySite && isExact(recording)));
   if (sampled.length === 0) return [];
   const intervals = new Set(sampled.map(({ attributes }) => formatBytes(Number(attributes.memoryInterval) || 0)));
-  return [`memory figures are estimates, from one sample in about every ${[...intervals].join(' or ')} allocated`];
+  const estimates = `memory figures are estimates, from one sample in about every ${[...intervals].join(' or ')} allocated`;
+  if (!sampled.some(({ attributes }) => attributes.runtime === 'node')) return [estimates];
+  return [`${estimates}; optimised code may charge a nearby line, or the caller of an inlined function`];
 }

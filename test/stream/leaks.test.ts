@@ -55,6 +55,30 @@ function simulate(majors: number[], seed: number, offHeap = false) {
   return tracker.suspects((key) => Object.keys(SITES)[key]);
 }
 
+test('a long pause at the stop does not hide a leak', () => {
+  const tracker = new LeakTracker(INTERVAL);
+  for (let born = 5000; born < 1e6; born += 10_000) {
+    tracker.allocate(0, { born, labels: 0, stack: 0, size: 64, weight: INTERVAL, offHeap: false });
+  }
+  tracker.collect({ time: 4e6, threadId: 1, kind: 'final', pause: 3e6, heapUsed: 0, heapSize: 0, external: 0 });
+  expect(tracker.suspects(() => 'leak')).toMatchObject([{ site: 'leak', bytes: 100 * INTERVAL }]);
+});
+
+test('a leak that slows as the heap runs out is a suspect, until its memory is let go', () => {
+  const tracker = new LeakTracker(INTERVAL);
+  const blocks: Block[] = [];
+  for (let time = 10_000; time <= 1e6; time += 10_000) {
+    for (let count = time < 400_000 ? 20 : 1; count > 0; count--) {
+      blocks.push({ born: time - 1, labels: 0, stack: 0, size: 64, weight: INTERVAL, offHeap: false });
+      tracker.allocate(0, blocks[blocks.length - 1]);
+    }
+    tracker.collect({ time, threadId: 1, kind: 'major', pause: 0, heapUsed: 0, heapSize: 0, external: 0 });
+  }
+  expect(tracker.suspects(() => 'leak')).toMatchObject([{ bytesPerSecond: expect.closeTo(100 * INTERVAL) }]);
+  for (const block of blocks) tracker.free(0, block, 1.1e6);
+  expect(tracker.suspects(() => 'leak')).toEqual([]);
+});
+
 describe.each([
   ['only the final collection', []],
   ['collections only at the start', [10, 30, 80]],
