@@ -1,5 +1,7 @@
 #include "v8/sites.h"
 
+#include "v8/allocation_site.h"
+
 namespace profctl::js {
 namespace {
 
@@ -37,7 +39,9 @@ Site* Sites::at(uintptr_t address) {
   PlacedCode placed = _locator.find(address);
   if (!placed.code) return nullptr;
   const Code& code = *placed.code;
-  std::vector<FrameRef> frames = framesAt(code, static_cast<uint32_t>(address - placed.start));
+  auto offset = static_cast<uint32_t>(address - placed.start);
+  if (code.kind == FrameKind::kOptimized) offset = allocationBehindStub(placed.start, offset).value_or(offset);
+  std::vector<FrameRef> frames = framesAt(code, offset);
   return &(_sites[address] = {std::move(placed), code.generation, std::move(frames)});
 }
 
