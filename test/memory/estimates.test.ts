@@ -76,7 +76,7 @@ test('the leaking route of an express server is the first suspect, and its bound
 
   const { suspects, holders } = (await recording.report()).memory;
   const sites = (rows: { site: string }[]) => rows.map(({ site }) => site);
-  // Once a route is optimised, it is charged for the function that it inlines.
+  // Once a route is optimised, it may be charged for the function that it inlines.
   const [leak, cache] = [js('(logIn|rememberSession)'), js('(servePage|fillCache)')];
   expect(suspects[0]?.site).toMatch(leak);
   expect(suspects[0].bytesPerSecond).toBeGreaterThan(0);
@@ -84,8 +84,15 @@ test('the leaking route of an express server is the first suspect, and its bound
   expect(sites(holders)).toContainEqual(expect.stringMatching(cache));
 });
 
+test('an inlined callee keeps the allocations that are not merged', async () => {
+  const { path } = await record([workload('inlined-allocator.js')], { flags: ['--memory'] });
+  const stacks = holding(await stacksOf(path, 'alloc', '--annotate'), js('caller'));
+  expect(shareOf(stacks, /^callee .*_\[i\]$/)).toBeGreaterThan(0.25);
+  expect(shareOf(stacks, js('callee'))).toBeGreaterThan(0.5);
+});
+
 test('--no-inline reaches a descendant, prints nothing, and leaves a callee its own allocations', async () => {
-  const script = `require('child_process').fork(${JSON.stringify(workload('inlined-allocator.js'))}, { execArgv: [] })`;
+  const script = `require('child_process').fork(${JSON.stringify(workload('merged-allocations.js'))}, { execArgv: [] })`;
   const { path, stdout, stderr } = await record(['-e', script], { flags: [...FINE, '--no-inline'] });
   expect(stdout + stderr.replace(/^profctl: .*\n/gm, '')).toBe('');
   const stacks = holding(await stacksOf(path, 'alloc', '--annotate'), js('caller'));

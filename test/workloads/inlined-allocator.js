@@ -1,17 +1,12 @@
-// A caller and the small callee that the optimiser inlines into it make equal objects, in equal numbers.
-const latest = [null, null];
+// Only a small callee allocates, and the optimiser inlines it.
+const latest = [];
 
-function callee(value) {
-  return { a: value, b: value, c: value, d: value, e: value };
+function callee() {
+  latest[0] = new Array(4000);
 }
 
 function caller() {
-  for (let i = 0; i < 10_000; i++) {
-    const own = { a: i, b: i, c: i, d: i, e: i };
-    const other = callee(i);
-    latest[0] = own;
-    latest[1] = other;
-  }
+  for (let i = 0; i < 100; i++) callee();
 }
 
 for (let round = 0; round < 1000; round++) caller();
