@@ -45,7 +45,7 @@ struct CompiledTables {
 };
 
 // Builtins that are part of running a function, rather than called by it.
-enum class Role : uint8_t { kOrdinary, kInterpreter, kBytecodeHandler, kBaselinePrologue, kPlaceholder };
+enum class Role : uint8_t { kOrdinary, kInterpreter, kBytecodeHandler, kBaselinePrologue, kSlowPath, kPlaceholder };
 
 // A copy of what names one piece of V8's code or bytecode. It outlives the original, which the collector may move.
 struct Code {

@@ -58,6 +58,8 @@ std::string_view wasmName(std::string_view text) {
 Role roleOf(std::string_view builtin) {
   if (builtin.starts_with("InterpreterEntryTrampoline") || builtin.starts_with("InterpreterEnterAt"))
     return Role::kInterpreter;
+  if (builtin.starts_with("RecordWrite") || (builtin.starts_with("Allocate") && builtin.ends_with("Generation")))
+    return Role::kSlowPath;
   return builtin == "BaselineOutOfLinePrologue" ? Role::kBaselinePrologue : Role::kOrdinary;
 }
 

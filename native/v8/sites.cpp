@@ -1,6 +1,6 @@
 #include "v8/sites.h"
 
-#include "v8/allocation_site.h"
+#include "v8/slow_path.h"
 
 namespace profctl::js {
 namespace {
@@ -40,9 +40,16 @@ Site* Sites::at(uintptr_t address) {
   if (!placed.code) return nullptr;
   const Code& code = *placed.code;
   auto offset = static_cast<uint32_t>(address - placed.start);
-  if (code.kind == FrameKind::kOptimized) offset = allocationBehindStub(placed.start, offset).value_or(offset);
+  if (code.kind == FrameKind::kOptimized && callsSlowPath(address))
+    offset = offsetServedByStub(placed.start, offset).value_or(offset);
   std::vector<FrameRef> frames = framesAt(code, offset);
   return &(_sites[address] = {std::move(placed), code.generation, std::move(frames)});
+}
+
+bool Sites::callsSlowPath(uintptr_t address) {
+  const uintptr_t target = callTarget(address);
+  const PlacedCode callee = target != 0 ? _locator.find(target) : PlacedCode{};
+  return callee.code && callee.code->role == Role::kSlowPath;
 }
 
 Site::Framing Sites::framingOf(Site& site, uintptr_t address) {

@@ -32,6 +32,7 @@ class Sites {
   FrameRef frameOf(const Code& code, FrameKind kind, SourcePosition position);
 
  private:
+  bool callsSlowPath(uintptr_t address);
   std::vector<FrameRef> framesAt(const Code& code, uint32_t offset);
 
   CodeLocator& _locator;

@@ -88,7 +88,7 @@ test('an inlined callee keeps the allocations that are not merged', async () => 
   const { path } = await record([workload('inlined-allocator.js')], { flags: ['--memory'] });
   const stacks = holding(await stacksOf(path, 'alloc', '--annotate'), js('caller'));
   expect(shareOf(stacks, /^callee .*_\[i\]$/)).toBeGreaterThan(0.25);
-  expect(shareOf(stacks, js('callee'))).toBeGreaterThan(0.5);
+  expect(shareOf(stacks, js('callee'))).toBeGreaterThan(0.95);
 });
 
 test('--no-inline reaches a descendant, prints nothing, and leaves a callee its own allocations', async () => {
@@ -98,4 +98,13 @@ test('--no-inline reaches a descendant, prints nothing, and leaves a callee its 
   const stacks = holding(await stacksOf(path, 'alloc', '--annotate'), js('caller'));
   expect(shareOf(stacks, /_\[i\]$/)).toBe(0);
   expect(shareOf(stacks, js('callee'))).toBeCloseTo(0.5, 1);
+});
+
+test('slow paths at the end of optimised code belong to the function that they serve', async () => {
+  const recording = await record([workload('allocations-between-loops.js')], { flags: ['--memory'] });
+  const allocations = holding(await stacksOf(recording.path, 'alloc'), js('outer'));
+  expect(shareOf(allocations, js('loopy'))).toBeLessThan(0.01);
+  expect(shareOf(allocations, js('big'))).toBeCloseTo(0.65, 1);
+  const barriers = holding(await recording.stacks(), /^Builtins_RecordWrite/);
+  expect(holding(barriers, js('loopy'))).toEqual([]);
 });
