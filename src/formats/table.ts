@@ -4,6 +4,7 @@ import { parseChoice } from '../model/options';
 import type { Profile } from '../model/profile';
 import { writeFolded } from './folded';
 import { writeMemprof } from './memprof';
+import { writeSvg } from './svg';
 
 export interface OutputFormat {
   extensions: readonly string[];
@@ -13,6 +14,7 @@ export interface OutputFormat {
 export const OUTPUT_FORMATS = {
   folded: { extensions: ['.folded', '.collapsed'], write: writeFolded },
   memprof: { extensions: ['.memprof'], write: writeMemprof },
+  svg: { extensions: ['.svg'], write: writeSvg },
 } satisfies Record<string, OutputFormat>;
 
 export type FormatName = keyof typeof OUTPUT_FORMATS;

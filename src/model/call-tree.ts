@@ -1,5 +1,6 @@
 import { describeFrame, type Frame, type FrameKind, isGuest, NO_STACK } from './frame';
 import { Interner } from './interner';
+import { type Category, frameCategory } from './palette';
 import type { Labels, Metric, Profile } from './profile';
 import { EMPTY_STACK, StackTree } from './stack-tree';
 
@@ -42,6 +43,10 @@ export interface CallTree {
   names: readonly string[];
   /** The value that ends at each stack. */
   self: readonly number[];
+  /** The part of `self` that was spent collecting garbage. */
+  collecting: readonly number[];
+  /** By name. A function that also ran on its own is not `inlined`. */
+  categories: readonly Category[];
 }
 
 /** `cleanName` is applied before stacks are merged, since it may make two names equal. */
@@ -49,10 +54,11 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
   const stacks = new StackTree();
   const names = new Interner<string>((name) => name);
   const self = [0];
+  const collecting = [0];
   const nameId = (name: string): number => names.intern(cleanName(name));
   const push = (parent: number, name: number): number => {
     const stack = stacks.push(parent, name);
-    if (stack === self.length) self.push(0);
+    if (stack === self.length) self[stack] = collecting[stack] = 0;
     return stack;
   };
 
@@ -73,11 +79,18 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
     if (path.length === 0) stack = push(stack, noStack);
     else if (view.guestOnly && !path.some((frame) => guests[frame])) stack = push(stack, noGuest);
     for (const frame of path) if (shown[frame]) stack = push(stack, frameNames[frame]);
+    const inCollection = profile.labels.values[row.labels].state === 'GC';
     // The collector's own frames are hidden, and its time would pass for the function's.
-    if (view.guestOnly && profile.labels.values[row.labels].state === 'GC') stack = push(stack, gc);
+    if (view.guestOnly && inCollection) stack = push(stack, gc);
     self[stack] += row.value;
+    if (inCollection) collecting[stack] += row.value;
   }
-  return { stacks, names: names.values, self };
+
+  const categories = names.values.map((_, name): Category => (name === gc ? 'gc' : 'other'));
+  frames.forEach((frame, id) => {
+    if (categories[frameNames[id]] !== 'guest') categories[frameNames[id]] = frameCategory(frame);
+  });
+  return { stacks, names: names.values, self, collecting, categories };
 }
 
 function showFrame(frame: Frame, view: View): string {

@@ -34,6 +34,13 @@ export class StackTree {
     return path.reverse();
   }
 
+  /** For each stack, its own value plus those of all the stacks that start with it. */
+  sumBelow(values: ArrayLike<number>): Float64Array {
+    const sums = Float64Array.from(values);
+    for (let stack = sums.length - 1; stack > EMPTY_STACK; stack--) sums[this.parentOf(stack)] += sums[stack];
+    return sums;
+  }
+
   /** Indexes the tree as it is now, and returns a function that lists a stack's children. */
   indexChildren(): (stack: number) => number[] {
     const firstChild = new Int32Array(this.size);
