@@ -1,0 +1,133 @@
+import type { ComponentChildren, JSX } from 'preact';
+import type { LeakSuspect, Series, Steps } from '../../src/model/wire';
+import { stateColour, zoneColour } from '../colours';
+import { bytes, count, duration, share } from '../format';
+import { PERIODS, usePage, useQuery } from '../state/page';
+import { Card, FunctionName } from '../views/parts';
+import type { PlotStyle } from './plot';
+import { type ChartLayer, TimeChart } from './time-chart';
+
+const POINTS = 120;
+const NO_STEPS: Steps = { from: 0, step: 0, count: 0 };
+const LOAD: PlotStyle = { stacked: true, show: (percent) => `${Number(percent.toFixed(percent < 10 ? 1 : 0))}%` };
+const SIZE: PlotStyle = { stacked: false, show: bytes, binary: true };
+const PAUSE: PlotStyle = { stacked: true, show: duration };
+
+const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+interface ChartCardProps {
+  title: string;
+  hint: string;
+  steps: Steps | undefined;
+  layers: ChartLayer[];
+  style: PlotStyle;
+}
+
+function ChartCard({ title, hint, steps, layers, style }: ChartCardProps): JSX.Element {
+  return (
+    <Card title={title} hint={steps?.count === 0 ? 'nothing with a time here' : hint}>
+      <TimeChart label={title} steps={steps ?? NO_STEPS} layers={layers} style={style} />
+    </Card>
+  );
+}
+
+export function CpuCharts(): JSX.Element {
+  const { span, update } = usePage();
+  const reply = useQuery('series', { ...span, points: POINTS }, PERIODS.chart)?.reply;
+  const { zones = [], states = [], step = 1 } = reply ?? {};
+  const whole = sum(states.map(({ values }) => sum(values)));
+  const layer = ({ name, values }: Series, colour: string): ChartLayer => ({
+    name,
+    colour,
+    values: values.map((value) => (100 * value) / step),
+    summary: share(sum(values), whole),
+  });
+  const zoneLayers = zones.map(({ path, ...series }) => ({
+    ...layer(series, zoneColour(path)),
+    onClick: path ? () => update({ zone: path }) : undefined,
+  }));
+  const stateLayers = states
+    .filter(({ values }) => sum(values) > 0)
+    .map((state) => layer(state, stateColour(state.name)));
+  return (
+    <div class="pair">
+      <ChartCard
+        title="CPU by zone"
+        hint="100% is one core; drag to select a range"
+        steps={reply}
+        layers={zoneLayers}
+        style={LOAD}
+      />
+      <ChartCard title="VM states" hint="what the runtime was doing" steps={reply} layers={stateLayers} style={LOAD} />
+    </div>
+  );
+}
+
+export function MemoryPanels(): JSX.Element {
+  const { span } = usePage();
+  const reply = useQuery('memory', { ...span, points: POINTS }, PERIODS.chart)?.reply;
+  const size = (name: string, colour: string, values: (number | null)[] = []): ChartLayer => {
+    const latest = values.findLast((value) => value !== null);
+    return { name, colour, values, summary: latest === undefined ? '–' : bytes(latest) };
+  };
+  const pause = (name: string, colour: string, values: number[] = []): ChartLayer => {
+    return { name, colour, values, summary: duration(sum(values)) };
+  };
+  const sizes = [
+    size('Used', '#4c8de8', reply?.heapUsed),
+    size('Reserved', '#9aa5b4', reply?.heapSize),
+    size('External', '#a67be0', reply?.external),
+  ];
+  const pauses = [pause('Minor', '#f0983a', reply?.minorPause), pause('Major', '#e5606b', reply?.majorPause)];
+  const tally = reply ? `${count(reply.pauses.count)} collections, the longest ${duration(reply.pauses.longest)}` : '';
+  return (
+    <>
+      <div class="pair">
+        <ChartCard title="Heap size" hint="drag to select a range" steps={reply} layers={sizes} style={SIZE} />
+        <ChartCard title="GC pauses" hint={tally} steps={reply} layers={pauses} style={PAUSE} />
+      </div>
+      <Suspects suspects={reply?.suspects ?? []} />
+    </>
+  );
+}
+
+function Suspects({ suspects }: { suspects: LeakSuspect[] }): ComponentChildren {
+  const found = suspects.length > 0;
+  return (
+    <Card
+      title="Leak suspects"
+      hint={
+        found
+          ? 'what they hold keeps growing across full collections'
+          : 'none so far; a verdict takes several full collections'
+      }
+    >
+      {found && (
+        <div class="suspects">
+          <table>
+            <thead>
+              <tr>
+                <th>Allocated at</th>
+                <th class="number">Process</th>
+                <th class="number">Holds</th>
+                <th class="number">Growth</th>
+              </tr>
+            </thead>
+            <tbody>
+              {suspects.map(({ pid, site, bytes: held, bytesPerSecond }) => (
+                <tr key={`${pid} ${site}`}>
+                  <td>
+                    <FunctionName text={site} />
+                  </td>
+                  <td class="number muted">{pid}</td>
+                  <td class="number">{bytes(held)}</td>
+                  <td class="number bad">{bytes(bytesPerSecond)}/s</td>
+                </tr>
+              ))}
+            </tbody>
+          </table>
+        </div>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,22 @@
+// The package has no types. This is the part of it that the page uses.
+declare module 'd3-flame-graph' {
+  export interface FlameNode<Data> {
+    data: Data;
+    x0: number;
+    x1: number;
+  }
+
+  export interface Chart<Data> {
+    (selection: unknown): void;
+    width(pixels: number): this;
+    height(pixels: number): this;
+    cellHeight(pixels: number): this;
+    inverted(rootOnTop: boolean): this;
+    transitionDuration(milliseconds: number): this;
+    getName(name: (node: FlameNode<Data>) => string): this;
+    setColorMapper(colour: (node: FlameNode<Data>) => string): this;
+    tooltip(tooltip: (() => void) & { show(): void; hide(): void }): this;
+  }
+
+  export default function flamegraph<Data>(): Chart<Data>;
+}

@@ -1,0 +1,60 @@
+import flamegraph, { type FlameNode } from 'd3-flame-graph';
+import { select } from 'd3-selection';
+import { timerFlush } from 'd3-timer';
+import { colourOf } from '../../src/model/palette';
+import type { FlameReply } from '../../src/model/wire';
+import { baseName, count, splitName } from '../format';
+import type { Box } from './boxes';
+
+export const ROW_HEIGHT = 18;
+export const MATCH_COLOUR = '#d9a0ff';
+const THIN_PIXELS = 4;
+const LABEL_PIXELS = 35;
+
+/** Turns the library's own tooltips off, since the page draws them. */
+const NO_TOOLTIP = Object.assign(() => {}, { show() {}, hide() {} });
+
+export function nameOf(reply: FlameReply, box: Box): string {
+  return box.folded ? `⋯ ${count(box.folded)} frames` : reply.names[reply.name[box.node]];
+}
+
+export function draw(element: HTMLElement, reply: FlameReply, boxes: Box[], width: number): void {
+  const label = ({ data }: FlameNode<Box>): string => {
+    const { name, place } = splitName(nameOf(reply, data));
+    return (place ? `${name} (${baseName(place)})` : name) + (data.cut ? ' ⋯ zoom in for deeper frames' : '');
+  };
+  const colour = ({ data }: FlameNode<Box>): string => {
+    if (data.folded) return colourOf('other');
+    return reply.matches[reply.name[data.node]] ? MATCH_COLOUR : colourOf(reply.kind[data.node], nameOf(reply, data));
+  };
+  const height = ROW_HEIGHT * (1 + Math.max(...boxes.map(({ row }) => row)));
+  const chart = flamegraph<Box>()
+    .width(width)
+    .height(height)
+    .cellHeight(ROW_HEIGHT)
+    .inverted(true)
+    .transitionDuration(0)
+    .tooltip(NO_TOOLTIP)
+    .getName(label)
+    .setColorMapper(colour);
+  const graph = select(element).datum(boxes[0]).call(chart);
+  // The library moves and labels frames in transitions. Ending them now keeps a half-updated graph off the screen.
+  timerFlush();
+  graph.select('svg').attr('height', height);
+  graph
+    .selectAll<SVGGElement, FlameNode<Box>>('g')
+    .classed('ancestor', ({ data }) => data.node < reply.focus)
+    .classed('thin', ({ x0, x1 }) => (x1 - x0) * width < THIN_PIXELS)
+    .classed('bare', ({ x0, x1 }) => (x1 - x0) * width < LABEL_PIXELS);
+}
+
+export function markCurrent(element: HTMLElement, box: Box): void {
+  select(element)
+    .selectAll<SVGGElement, FlameNode<Box>>('g')
+    .classed('current', ({ data }) => data === box);
+}
+
+export function boxUnder(target: EventTarget | null): Box | undefined {
+  const frame = (target as Element | null)?.closest('g');
+  return frame ? select<SVGGElement, FlameNode<Box>>(frame).datum().data : undefined;
+}

@@ -1,0 +1,105 @@
+import type { JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import { colourOf } from '../../src/model/palette';
+import type { FlameKind } from '../../src/model/wire';
+import { amount, share } from '../format';
+import { PERIODS, usePage, useQuery } from '../state/page';
+import { useWidth } from '../use-width';
+import { Card, Segments, Swatch } from '../views/parts';
+import { MATCH_COLOUR } from './draw';
+import { FlameGraph } from './flame-graph';
+
+const DIRECTIONS: [boolean, string][] = [
+  [false, 'Top down'],
+  [true, 'Bottom up'],
+];
+const LEGEND: [FlameKind, string][] = [
+  ['guest', 'Guest (your language)'],
+  ['inlined', 'Inlined'],
+  ['host', 'Host (VM, C, C++)'],
+  ['gc', 'GC'],
+];
+
+export function FlamePanel(): JSX.Element {
+  const { filter, view, update, metric } = usePage();
+  const { bottomUp, hideHost, zoom, search } = view;
+  const ruler = useRef<HTMLDivElement>(null);
+  const searchField = useRef<HTMLInputElement>(null);
+  const width = useWidth(ruler);
+  // The screen's width is an upper bound that is known at once, and spares a query at each resize.
+  const query = { ...filter, bottomUp, hideHost, focus: zoom, search: search || undefined, width: screen.width };
+  const answered = useQuery('flame', query, PERIODS.graph);
+  const { total = 0, matched = null } = answered?.reply ?? {};
+
+  useEffect(() => {
+    const onKeyDown = (event: KeyboardEvent): void => {
+      if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
+      event.preventDefault();
+      searchField.current?.select();
+      searchField.current?.focus();
+    };
+    addEventListener('keydown', onKeyDown);
+    return () => removeEventListener('keydown', onKeyDown);
+  }, []);
+
+  const tools = (
+    <>
+      <Segments
+        label="Direction"
+        choices={DIRECTIONS}
+        value={bottomUp}
+        onChoose={(bottomUp) => update({ bottomUp, zoom: [] })}
+      />
+      <label>
+        <input type="checkbox" checked={hideHost} onChange={() => update({ hideHost: !hideHost, zoom: [] })} />
+        Hide host frames
+      </label>
+      {zoom.length > 0 && (
+        <button type="button" class="button chip" onClick={() => update({ zoom: [] })}>
+          Reset zoom
+        </button>
+      )}
+      <div class="row push">
+        {matched !== null && (
+          <output class="row">
+            <Swatch colour={MATCH_COLOUR} />
+            {share(matched, total)} matched
+          </output>
+        )}
+        <input
+          ref={searchField}
+          type="search"
+          class="field search"
+          aria-label="Search functions"
+          placeholder="Search functions  /"
+          value={search}
+          onInput={({ currentTarget }) => update({ search: currentTarget.value }, 'replace')}
+        />
+      </div>
+    </>
+  );
+  return (
+    <Card title="Flame graph" tools={tools}>
+      <div ref={ruler} class="flame-ruler" />
+      {answered && total > 0 && width > 0 ? (
+        <FlameGraph answered={answered} width={width} />
+      ) : (
+        <p class="flame muted">{answered && total === 0 ? 'Nothing in this selection.' : 'Loading…'}</p>
+      )}
+      <div class="row flame-footer">
+        <ul class="legend">
+          {LEGEND.map(([kind, text]) => (
+            <li key={kind}>
+              <Swatch colour={colourOf(kind)} />
+              {text}
+            </li>
+          ))}
+        </ul>
+        <span class="push muted">
+          <b>{amount(total, metric)}</b> in all. Wider costs more; {bottomUp ? 'callers' : 'callees'} are below. Click
+          to zoom.
+        </span>
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,46 @@
+import { createContext } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { Metric } from '../../src/model/profile';
+import type { Filter, Overview, Query, QueryName } from '../../src/model/wire';
+import { type Answered, type Feed, useAnswer } from './feed';
+import type { Update, ViewState } from './view-state';
+
+/** What every panel works from. */
+export interface Page {
+  feed: Feed;
+  overview: Overview;
+  view: ViewState;
+  update: Update;
+  metric: Metric;
+  /** For the time charts, which keep showing what lies around the selected range. */
+  span: Filter;
+  /** For all else. */
+  filter: Filter;
+}
+
+/** Milliseconds between refreshes. Tables are slower, so that they can be read. */
+export const PERIODS = { graph: 200, chart: 500, table: 1000 };
+
+export const PageContext = createContext<Page | undefined>(undefined);
+
+export function pageOf(feed: Feed, overview: Overview, view: ViewState, update: Update): Page {
+  const { pid, thread, zone, last, paused, from, to } = view;
+  const metric = view.metric ?? overview.metrics[0] ?? 'cpu';
+  const subject: Filter = { metric, pid, thread, zone: zone.length > 0 ? zone : undefined };
+  const span = { ...subject, ...(paused === undefined ? { last } : { from: last && paused - last, to: paused }) };
+  const filter = from === undefined && to === undefined ? span : { ...subject, from, to };
+  return { feed, overview, view, update, metric, span, filter };
+}
+
+export function usePage(): Page {
+  return useContext(PageContext) as Page;
+}
+
+export function useQuery<Name extends QueryName>(
+  name: Name,
+  query: Query<Name>,
+  period: number,
+): Answered<Name> | undefined {
+  const { feed, view } = usePage();
+  return useAnswer(feed, name, query, view.paused === undefined ? period : Number.POSITIVE_INFINITY);
+}
