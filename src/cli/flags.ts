@@ -18,6 +18,17 @@ export function parsePid(text: string): number {
   throw new ProfctlError(INVALID_OPTION, `invalid pid ${JSON.stringify(text)}; give the number of a running process`);
 }
 
+export function parsePort(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new ProfctlError(INVALID_OPTION, `invalid port ${JSON.stringify(text)}; give a number from 0 to 65535`);
+}
+
+export function parseHost(text: string): string {
+  const host = text.replace(/^\[(.*)\]$/, '$1');
+  if (/^[\w.:-]+$/.test(host)) return host;
+  throw new ProfctlError(INVALID_OPTION, `invalid host ${JSON.stringify(text)}; give an address such as 127.0.0.1`);
+}
+
 export function requireCommand(command: readonly string[], verb: string): void {
   if (command[0]) return;
   const example = `profctl ${verb} -- node app.js`;

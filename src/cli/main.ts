@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { DEFAULT_OPTIONS, INVALID_OPTION } from '../model/options';
+import { DEFAULT_PORT } from '../model/wire';
 import { say } from './messages';
 
 const FAILURE = 1;
@@ -14,6 +15,7 @@ const verbs = {
   status: (): typeof import('./status') => require('./status'),
   parse: (): typeof import('./parse') => require('./parse'),
   report: (): typeof import('./report') => require('./report'),
+  serve: (): typeof import('./serve') => require('./serve'),
 };
 
 const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
@@ -80,10 +82,13 @@ program
 
 program
   .command('parse')
-  .description('turn recordings into folded stacks for a flame graph, or a memprof report')
+  .description('turn recordings into folded stacks, a flame graph, a page or a memprof report')
   .argument('<file...>', 'recordings, which are merged')
   .option('-o, --output <file>', 'write to a file instead of stdout')
-  .option('--format <format>', 'folded or memprof (default: folded, or memprof if only memory was recorded)')
+  .option(
+    '--format <format>',
+    'folded, memprof, svg or html (default: by the extension of -o, else folded; memprof for memory alone)',
+  )
   .option('--metric <metric>', 'cpu, alloc for bytes allocated, or live for bytes still held (default: cpu)')
   .option('--lines', 'show the line that was running, not the first line of the function')
   .option('--annotate', 'mark compiled frames with _[j] and inlined frames with _[i]')
@@ -111,6 +116,15 @@ program
   .option('--json', 'print JSON, with every function')
   .addHelpText('after', examples('profctl report sysprof.bin', 'profctl report sysprof.bin --json | jq .counters'))
   .action((file, options) => verbs.report().report(file, options));
+
+program
+  .command('serve')
+  .description('show every process that has an agent, or recordings, in a dashboard')
+  .argument('[file...]', 'recordings to show instead of running processes')
+  .option('--port <port>', `0 picks a free one (default: ${DEFAULT_PORT})`)
+  .option('--host <host>', 'the address to listen on (default: 127.0.0.1)')
+  .addHelpText('after', examples('profctl serve', 'profctl serve sysprof.bin --port 0'))
+  .action((files, options) => verbs.serve().serve(files, options));
 
 function helpCommand(): string {
   const verb = process.argv[2];

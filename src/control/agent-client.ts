@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync } from 'node:fs';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { basename, dirname } from 'node:path';
 import { type ErrorCode, ProfctlError } from '../model/errors';
 import { type AgentRequest, encodeRequest } from './agent-request';
@@ -32,23 +32,69 @@ export async function sendRequest(
   request: AgentRequest,
   timeout: number = TIMEOUTS[request.verb],
 ): Promise<AgentStatus> {
-  const who = `process ${pidOfSocket(socket) ?? `at ${socket}`}`;
   const line = await exchange(socket, encodeRequest(request), timeout).catch((cause) => {
-    throw explain(cause, who, timeout);
+    throw explain(cause, socket, timeout);
   });
+  return parseReply(socket, line);
+}
+
+export interface Subscriber {
+  /** The agent has answered. */
+  opened(status: AgentStatus): void;
+  /** If it throws, the subscription ends with that error. */
+  data(bytes: Buffer): void;
+  closed(error?: Error): void;
+}
+
+/** Follows an agent's stream, and waits for a stopped process however long. Destroy the result to leave. */
+export function subscribe(path: string, subscriber: Subscriber): Socket {
+  const socket = connectTo(path);
+  let greeting: Buffer | undefined = Buffer.alloc(0);
+  let fault: Error | undefined;
+  const take = (bytes: Buffer): void => {
+    if (greeting) {
+      greeting = Buffer.concat([greeting, bytes]);
+      const end = greeting.indexOf('\n');
+      if (end < 0 && greeting.length > MAX_REPLY) throw failure('EPROTO');
+      if (end < 0) return;
+      subscriber.opened(parseReply(path, greeting.toString('utf8', 0, end)));
+      bytes = greeting.subarray(end + 1);
+      greeting = undefined;
+    }
+    subscriber.data(bytes);
+  };
+  socket.on('data', (bytes: Buffer) => {
+    try {
+      take(bytes);
+    } catch (error) {
+      socket.destroy(error as Error);
+    }
+  });
+  socket.on('error', (cause) => {
+    fault = cause instanceof ProfctlError ? cause : explain(cause, path, 0);
+  });
+  socket.on('close', () => subscriber.closed(fault)).write('verb=subscribe\n');
+  return socket;
+}
+
+function parseReply(socket: string, line: string): AgentStatus {
   const reply = new URLSearchParams(line);
   const code = reply.get('error');
-  if (code) throw new ProfctlError(code as ErrorCode, `${who}: ${reply.get('message') ?? code}`);
+  if (code) throw new ProfctlError(code as ErrorCode, `${nameOf(socket)}: ${reply.get('message') ?? code}`);
   const status = parseStatus(reply);
-  if (!status) throw explain(failure('EPROTO'), who, timeout);
+  if (!status) throw explain(failure('EPROTO'), socket, 0);
   return status;
 }
 
-async function exchange(path: string, line: string, timeout: number): Promise<string> {
+function connectTo(path: string): Socket {
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return connect({ path });
   // A socket's address is short, but may go through a descriptor of its folder.
-  const tooLong = Buffer.byteLength(path) > MAX_SOCKET_PATH;
-  const folder = tooLong ? openSync(dirname(path), constants.O_RDONLY | constants.O_DIRECTORY) : undefined;
-  const socket = connect({ path: tooLong ? `/proc/self/fd/${folder}/${basename(path)}` : path });
+  const folder = openSync(dirname(path), constants.O_RDONLY | constants.O_DIRECTORY);
+  return connect({ path: `/proc/self/fd/${folder}/${basename(path)}` }).once('close', () => closeSync(folder));
+}
+
+async function exchange(path: string, line: string, timeout: number): Promise<string> {
+  const socket = connectTo(path);
   const timer = setTimeout(() => socket.destroy(failure('ETIMEDOUT')), timeout);
   try {
     socket.setEncoding('utf8').write(`${line}\n`);
@@ -62,15 +108,17 @@ async function exchange(path: string, line: string, timeout: number): Promise<st
   } finally {
     clearTimeout(timer);
     socket.destroy();
-    if (folder !== undefined) closeSync(folder);
   }
 }
+
+const nameOf = (socket: string): string => `process ${pidOfSocket(socket) ?? `at ${socket}`}`;
 
 function failure(code: string): NodeJS.ErrnoException {
   return Object.assign(new Error(code), { code });
 }
 
-function explain(cause: NodeJS.ErrnoException, who: string, timeout: number): ProfctlError {
+function explain(cause: NodeJS.ErrnoException, socket: string, timeout: number): ProfctlError {
+  const who = nameOf(socket);
   const { code = '' } = cause;
   if (GONE_CODES.includes(code)) return new ProfctlError(AGENT_GONE, `${who} has ended`, { cause });
   // EAGAIN: earlier requests, which it never took, fill its queue.

@@ -64,7 +64,7 @@ export async function perRecording(agents: readonly Agent[]): Promise<Agent[]> {
 }
 
 /** Leaves out links, which could lead root to a socket that the folder's owner may not use. */
-function socketsIn(folder: string): string[] {
+export function socketsIn(folder: string): string[] {
   try {
     const sockets = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isSocket());
     return sockets.map(({ name }) => join(folder, name));
@@ -74,7 +74,7 @@ function socketsIn(folder: string): string[] {
   }
 }
 
-function removeStale(socket: string): void {
+export function removeStale(socket: string): void {
   try {
     unlinkSync(socket);
   } catch {

@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, type Stats } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, type Stats } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { ProfctlError } from '../model/errors';
 import { systemError } from './system-error';
@@ -30,6 +30,23 @@ export function runtimeFolders(env: NodeJS.ProcessEnv = process.env, parent = '/
     }
   }
   return { folders, warnings };
+}
+
+/** Makes a folder that only this user can reach, inside the runtime folder unless that is somebody else's. */
+export function privateFolder(name: string): string {
+  const uid = process.geteuid?.() ?? 0;
+  const chosen = process.env.PROFCTL_RUNTIME_DIR && resolve(process.env.PROFCTL_RUNTIME_DIR);
+  const usable = chosen && (lstatSync(chosen, { throwIfNoEntry: false })?.uid ?? uid) === uid;
+  const own = usable ? chosen : `/tmp/profctl-${uid}`;
+  for (const folder of [own, join(own, name)]) {
+    try {
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+    } catch (cause) {
+      throw systemError(UNSAFE_FOLDER, `create ${folder}`, cause, 'check PROFCTL_RUNTIME_DIR');
+    }
+    existsSafely(folder, uid);
+  }
+  return join(own, name);
 }
 
 function existsSafely(folder: string, owner: number | undefined): boolean {

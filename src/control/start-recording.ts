@@ -56,7 +56,7 @@ export async function startRecording(target: Target, options: StartOptions, warn
   return started;
 }
 
-async function startAgent(agent: Agent, request: StartRequest): Promise<Agent> {
+export async function startAgent(agent: Agent, request: StartRequest): Promise<Agent> {
   const { socket } = agent;
   try {
     return { ...(await sendRequest(socket, { verb: 'start', ...request })), socket };

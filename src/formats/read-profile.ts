@@ -1,18 +1,34 @@
 import { createReadStream } from 'node:fs';
+import { basename } from 'node:path';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { Profile } from '../model/profile';
+import { FILE_WIDTH, fitTracks } from '../model/retention';
+import { Timeline } from '../model/timeline';
 import { StreamDecoder } from '../stream/decoder';
 import { ProfileSink } from '../stream/sink';
+import { TimelineSink } from '../stream/timeline-sink';
 
 const READ_BYTES = 1024 * 1024;
 
+/** What `Profile.timeline` should hold: sums in buckets of time, or each sample's own time as well. */
+export type Times = 'buckets' | 'order';
+
 /** Reads one recording, or merges several. Whatever damage it had to work around is in the profile's `warnings`. */
-export async function readProfile(paths: string | readonly string[]): Promise<Profile> {
+export async function readProfile(paths: string | readonly string[], times?: Times): Promise<Profile> {
   const profile = new Profile();
-  for (const path of [paths].flat()) {
-    const decoder = new StreamDecoder(new ProfileSink(profile), path);
-    for await (const bytes of readBytes(path)) decoder.push(bytes);
+  const files = [paths].flat();
+  const timeline = times && Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
+  profile.timeline = timeline;
+  for (const path of files) {
+    const also = new ProfileSink(profile);
+    const timed = timeline && new TimelineSink(timeline, { width: FILE_WIDTH, order: times === 'order', also });
+    const decoder = new StreamDecoder(timed ?? also, path);
+    for await (const bytes of readBytes(path)) {
+      decoder.push(bytes);
+      if (timeline) fitTracks(timeline);
+    }
     decoder.end();
+    timed?.close();
   }
   warnOfMixtures(profile);
   return profile;

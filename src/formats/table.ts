@@ -3,21 +3,29 @@ import type { View } from '../model/call-tree';
 import { parseChoice } from '../model/options';
 import type { Profile } from '../model/profile';
 import { writeFolded } from './folded';
+import { writeHtml } from './html';
 import { writeMemprof } from './memprof';
+import type { Times } from './read-profile';
 import { writeSvg } from './svg';
 
 export interface OutputFormat {
   extensions: readonly string[];
+  /** For the daemon's replies. */
+  mediaType: string;
+  /** What it needs of the samples' times, which must be known before they are read. */
+  times?: Times;
   write(profile: Profile, view: View): Iterable<string | Uint8Array>;
 }
 
-export const OUTPUT_FORMATS = {
-  folded: { extensions: ['.folded', '.collapsed'], write: writeFolded },
-  memprof: { extensions: ['.memprof'], write: writeMemprof },
-  svg: { extensions: ['.svg'], write: writeSvg },
+const FORMATS = {
+  folded: { extensions: ['.folded', '.collapsed'], mediaType: 'text/plain', write: writeFolded },
+  memprof: { extensions: ['.memprof'], mediaType: 'text/plain', write: writeMemprof },
+  svg: { extensions: ['.svg'], mediaType: 'image/svg+xml', write: writeSvg },
+  html: { extensions: ['.html', '.htm'], mediaType: 'text/html', times: 'buckets', write: writeHtml },
 } satisfies Record<string, OutputFormat>;
 
-export type FormatName = keyof typeof OUTPUT_FORMATS;
+export type FormatName = keyof typeof FORMATS;
+export const OUTPUT_FORMATS: Record<FormatName, OutputFormat> = FORMATS;
 export const OUTPUT_FORMAT_NAMES = Object.keys(OUTPUT_FORMATS) as FormatName[];
 
 /** By name, else by the output's extension; undefined if neither says. */

@@ -5,6 +5,10 @@ export class Interner<Value> {
 
   constructor(private readonly keyOf: (value: Value) => string) {}
 
+  find(value: Value): number | undefined {
+    return this.ids.get(this.keyOf(value));
+  }
+
   intern(value: Value): number {
     const key = this.keyOf(value);
     let id = this.ids.get(key);

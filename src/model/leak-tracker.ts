@@ -19,6 +19,15 @@ class History {
   readonly held = new Float64Array(PERIODS);
 }
 
+const SERIES = ['born', 'live', 'survivors', 'held'] as const;
+
+/** All that `suspects` needs, as plain JSON. */
+export interface TrackerData {
+  histories: [number, number[][]][];
+  collectionTimes: number[];
+  numbers: Record<'interval' | 'period' | 'end' | 'lastBirth' | 'busyUntil', number>;
+}
+
 export interface Suspect<Site> {
   site: Site;
   /** Held after the latest major collection. */
@@ -92,7 +101,7 @@ export class LeakTracker {
       if (site === undefined) continue;
       const sum = sites.get(site) ?? new History();
       sites.set(site, sum);
-      for (const series of ['born', 'live', 'survivors', 'held'] as const) {
+      for (const series of SERIES) {
         for (let period = 0; period < PERIODS; period++) sum[series][period] += history[series][period];
       }
     }
@@ -104,6 +113,27 @@ export class LeakTracker {
       const bytesPerSecond = 1e6 * leakRate(this.evidenceOf(history, lateWork));
       return bytesPerSecond > 0 ? [{ site, bytes, bytesPerSecond }] : [];
     });
+  }
+
+  save(): TrackerData {
+    const { interval, period, end, lastBirth, busyUntil } = this;
+    return {
+      histories: [...this.histories].map(([key, history]) => [key, SERIES.map((series) => [...history[series]])]),
+      collectionTimes: [...this.collectionTimes],
+      numbers: { interval, period, end, lastBirth, busyUntil },
+    };
+  }
+
+  static restore({ histories, collectionTimes, numbers }: TrackerData): LeakTracker {
+    const tracker = new LeakTracker(numbers.interval);
+    Object.assign(tracker, numbers);
+    tracker.collectionTimes.set(collectionTimes);
+    for (const [key, saved] of histories) {
+      const history = new History();
+      for (const [at, series] of SERIES.entries()) history[series].set(saved[at]);
+      tracker.histories.set(key, history);
+    }
+    return tracker;
   }
 
   private lateWork(): number {

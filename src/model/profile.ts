@@ -4,6 +4,7 @@ import { Memory } from './memory';
 import { PairTable } from './pair-table';
 import type { Recording } from './recording';
 import { StackTree } from './stack-tree';
+import type { Timeline } from './timeline';
 
 /**
  * What a value measures. `cpu` is time by the recording's clock, in units of the profile's `interval`. `alloc` is the
@@ -75,6 +76,11 @@ export class Profile {
   /** @internal */
   readonly memory = new Memory(this.frames.values, this.stacks, this.labels.values);
 
+  /** @internal The same samples over time, if it was read with times. It uses these tables, and ignores `keep`. */
+  timeline: Timeline | undefined;
+  /** @internal What `keep` has left. */
+  wanted: (labels: Labels) => boolean = () => true;
+
   private readonly columns: Record<Metric, Column> = { cpu: newColumn(), alloc: newColumn(), live: newColumn() };
 
   /** @internal Whether the metric was recorded, even if nothing was sampled. */
@@ -113,6 +119,8 @@ export class Profile {
 
   /** @internal Drops the samples whose labels are not wanted. */
   keep(wanted: (labels: Labels) => boolean): void {
+    const earlier = this.wanted;
+    this.wanted = (labels) => earlier(labels) && wanted(labels);
     const kept = this.labels.values.map(wanted);
     this.memory.keep((labels) => kept[labels]);
     for (const column of Object.values(this.columns)) {

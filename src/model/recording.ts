@@ -19,3 +19,8 @@ export interface Recording {
   /** False if the process was killed, or is still recording. */
   ended: boolean;
 }
+
+export function blankRecording(): Recording {
+  const times = { startTime: 0, duration: 0, interval: 0 };
+  return { pid: 0, parentPid: 0, ...times, states: [], attributes: {}, totals: {}, weightAtTotals: 0, ended: false };
+}

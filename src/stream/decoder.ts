@@ -1,3 +1,4 @@
+import type { Mover } from '../model/mover';
 import type { Recording } from '../model/recording';
 import { type Chunk, ChunkReader } from './chunk-reader';
 import { Losses } from './losses';
@@ -14,12 +15,17 @@ export class StreamDecoder {
   private readonly producers = new Map<number, Producer>();
   private readonly recordings: Recording[] = [];
 
-  /** `source` names the input in errors and warnings. */
+  /** `source` names the input in errors and warnings. An `endless` one forgets each recording at its end. */
   constructor(
     private readonly sink: StreamSink,
     private readonly source: string,
+    private readonly endless: boolean = false,
   ) {
-    const chunk = (next: Chunk): void => this.producerOf(next).read(next);
+    const chunk = (next: Chunk): void => {
+      const producer = this.producerOf(next);
+      producer.read(next);
+      if (endless && producer.recording.ended) this.producers.delete(next.producer);
+    };
     const damage = (length: number): void => {
       this.losses.damagedBytes += length;
     };
@@ -36,13 +42,18 @@ export class StreamDecoder {
     for (const loss of this.losses.describe(this.recordings)) this.sink.warning(`${this.source}: ${loss}`);
   }
 
+  /** Follows the sink to new tables. */
+  move(mover: Mover): void {
+    for (const producer of this.producers.values()) producer.move(mover);
+  }
+
   private producerOf(chunk: Chunk): Producer {
     const known = this.producers.get(chunk.producer);
     // A sequence that runs backwards belongs to another recording with the same id, as in `cat a.bin a.bin`.
     if (known && chunk.sequence >= known.nextSequence) return known;
-    const producer = new Producer(this.sink, this.losses);
+    const producer = new Producer(this.sink, this.losses, this.endless);
     this.producers.set(chunk.producer, producer);
-    this.recordings.push(producer.recording);
+    if (!this.endless) this.recordings.push(producer.recording);
     return producer;
   }
 }

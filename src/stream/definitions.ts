@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { type FrameKind, LOST, markerFrame } from '../model/frame';
+import type { Mover } from '../model/mover';
 import type { Recording } from '../model/recording';
 import { EMPTY_STACK } from '../model/stack-tree';
 import type { FieldReader } from './leb128';
@@ -88,6 +89,12 @@ export class Definitions {
 
   labels(context: number): number {
     return this.contexts.get(context) ?? this.lostLabels();
+  }
+
+  move(mover: Mover): void {
+    for (const [id, frame] of this.frames) this.frames.set(id, mover.frame(frame));
+    for (const [id, stack] of this.stacks) this.stacks.set(id, mover.stack(stack));
+    for (const [id, labels] of this.contexts) this.contexts.set(id, mover.labels(labels));
   }
 
   private string(id: number): string {

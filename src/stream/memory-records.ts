@@ -1,4 +1,5 @@
 import { type Block, COLLECTION_KINDS, EVENT_KINDS, NO_ORIGIN } from '../model/memory-events';
+import type { Mover } from '../model/mover';
 import type { Recording } from '../model/recording';
 import type { Definitions } from './definitions';
 import type { FieldReader } from './leb128';
@@ -71,6 +72,12 @@ export class MemoryRecords {
     };
     this.sink.collection(this.recording, collection);
     return collection.time;
+  }
+
+  move(mover: Mover): void {
+    for (const block of this.liveBlocks.values()) {
+      Object.assign(block, { labels: mover.labels(block.labels), stack: mover.stack(block.stack) });
+    }
   }
 
   forgetBlocks(): void {

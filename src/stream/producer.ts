@@ -1,4 +1,5 @@
-import type { Recording } from '../model/recording';
+import type { Mover } from '../model/mover';
+import { blankRecording, type Recording } from '../model/recording';
 import type { Chunk } from './chunk-reader';
 import { Definitions } from './definitions';
 import { FieldReader, MalformedError } from './leb128';
@@ -26,18 +27,7 @@ enum Tag {
 
 /** Reads the records of one recording of one process. */
 export class Producer {
-  readonly recording: Recording = {
-    pid: 0,
-    parentPid: 0,
-    startTime: 0,
-    duration: 0,
-    interval: 0,
-    states: [],
-    attributes: {},
-    totals: {},
-    weightAtTotals: 0,
-    ended: false,
-  };
+  readonly recording: Recording = blankRecording();
   nextSequence = 0;
   private definitions: Definitions;
   private readonly memory: MemoryRecords;
@@ -46,6 +36,7 @@ export class Producer {
   constructor(
     private readonly sink: StreamSink,
     private readonly losses: Losses,
+    private readonly endless: boolean,
   ) {
     this.definitions = this.newDefinitions();
     this.memory = new MemoryRecords(this.recording, sink);
@@ -55,6 +46,11 @@ export class Producer {
   read({ sequence, records }: Chunk): void {
     const joinsLate = this.nextSequence === 0 && records[0] === Tag.Reset;
     if (!joinsLate) this.losses.missingChunks += sequence - this.nextSequence;
+    if (sequence > this.nextSequence) {
+      // Those whose frees were missed would be held for ever.
+      if (this.endless) this.memory.forgetBlocks();
+      this.sink.gap?.(this.recording, joinsLate);
+    }
     this.nextSequence = sequence + 1;
 
     const fields = new FieldReader(records);
@@ -65,6 +61,11 @@ export class Producer {
         this.tolerate(() => this.readRecord(tag, payload));
       }
     });
+  }
+
+  move(mover: Mover): void {
+    this.definitions.move(mover);
+    this.memory.move(mover);
   }
 
   private tolerate(read: () => void): void {
@@ -123,11 +124,13 @@ export class Producer {
     this.advanceTo(fields.unsigned());
     while (!fields.done) this.recording.totals[fields.string()] = fields.unsigned();
     this.recording.weightAtTotals = this.weight;
+    this.sink.totals?.(this.recording);
   }
 
   private readEnd(fields: FieldReader): void {
     this.advanceTo(fields.unsigned());
     this.recording.ended = true;
+    this.sink.end?.(this.recording);
     // A file may hold thousands of short processes, whose tables would add up.
     this.memory.forgetBlocks();
     this.definitions = this.newDefinitions();

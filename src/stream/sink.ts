@@ -22,6 +22,11 @@ export interface StreamSink {
   tally(recording: Recording, time: number, tally: Tally): void;
   collection(recording: Recording, collection: Collection): void;
   warning(message: string): void;
+  /** Chunks are missing here: those before the reader joined, or some that were lost. */
+  gap?(recording: Recording, joining: boolean): void;
+  /** The recording's totals have been updated. */
+  totals?(recording: Recording): void;
+  end?(recording: Recording): void;
 }
 
 /** Sums samples and memory events into a profile. */

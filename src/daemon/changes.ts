@@ -1,0 +1,53 @@
+import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { type Change, ROUTES } from '../model/wire';
+import type { Access } from './access';
+import { notFound, refusalOf } from './refusal';
+
+const PERIOD = 100;
+const MAX_PAYLOAD = 1024;
+
+/** Tells browsers that there is something new to ask for. It holds one message for each, however slow that one is. */
+export class Changes {
+  private readonly server = new WebSocketServer({ noServer: true, maxPayload: MAX_PAYLOAD });
+  private readonly untold = new Map<WebSocket, Change>();
+  private readonly timer = setInterval(() => this.tell(), PERIOD).unref();
+
+  constructor(private readonly access: Access) {}
+
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+    socket.on('error', () => socket.destroy());
+    try {
+      this.access.checkSite(request);
+      this.access.checkToken(request);
+      if (request.url?.split('?')[0] !== ROUTES.changes) throw notFound(`the WebSocket is at ${ROUTES.changes}`);
+    } catch (error) {
+      const [status] = refusalOf(error as Error);
+      socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n\r\n`, () => socket.destroy());
+      return;
+    }
+    this.server.handleUpgrade(request, socket, head, (browser) => {
+      this.untold.set(browser, { data: true, targets: true });
+      browser.on('error', () => browser.terminate()).on('close', () => this.untold.delete(browser));
+      this.tell();
+    });
+  }
+
+  note(what: keyof Change): void {
+    for (const change of this.untold.values()) change[what] = true;
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    for (const browser of this.untold.keys()) browser.close(1001);
+  }
+
+  private tell(): void {
+    for (const [browser, change] of this.untold) {
+      if (!(change.data || change.targets) || browser.bufferedAmount > 0) continue;
+      browser.send(JSON.stringify(change));
+      this.untold.set(browser, { data: false, targets: false });
+    }
+  }
+}

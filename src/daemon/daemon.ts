@@ -1,0 +1,72 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { systemError } from '../control/system-error';
+import { readProfile } from '../formats/read-profile';
+import { ProfctlError } from '../model/errors';
+import { Timeline } from '../model/timeline';
+import { memoryCaveats } from '../reports/memory-warnings';
+import { warningsOf } from '../reports/summary';
+import { Access, isLoopback, isWildcard } from './access';
+import { createApp } from './app';
+import { Changes } from './changes';
+import { Collector } from './collector';
+import { loadToken } from './token';
+
+export interface DaemonOptions {
+  /** With none, it follows running processes. */
+  files: readonly string[];
+  host: string;
+  port: number;
+}
+
+export interface Daemon {
+  /** With the token. */
+  address: string;
+  warnings: string[];
+  close(): void;
+}
+
+export async function startDaemon({ files, host, port }: DaemonOptions): Promise<Daemon> {
+  const timeline = files.length > 0 ? await readFiles(files) : Object.assign(new Timeline(), { live: true });
+  const token = loadToken();
+  const access = new Access(token, host);
+  const changes = new Changes(access);
+  const collector = timeline.live ? new Collector(timeline, (what) => changes.note(what)) : undefined;
+  const server = createServer(createApp(timeline, collector, access));
+  server.on('upgrade', (request, socket, head) => changes.upgrade(request, socket, head));
+  const bound = await listen(server, host, port);
+  collector?.start();
+
+  const shown = isWildcard(bound.address) ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;
+  const exposed = `listening on ${host} without encryption; whoever sees the token can read profiles and start recordings`;
+  return {
+    address: `http://${shown}:${bound.port}/?token=${token}`,
+    warnings: [...timeline.warnings, ...(isLoopback(bound.address) ? [] : [exposed])],
+    close(): void {
+      collector?.close();
+      changes.close();
+      server.close().closeAllConnections();
+    },
+  };
+}
+
+async function readFiles(files: readonly string[]): Promise<Timeline> {
+  const profile = await readProfile(files, 'buckets');
+  return Object.assign(profile.timeline as Timeline, { warnings: [...warningsOf(profile), ...memoryCaveats(profile)] });
+}
+
+async function listen(server: Server, host: string, port: number): Promise<AddressInfo> {
+  try {
+    await once(server.listen(port, host), 'listening');
+    return server.address() as AddressInfo;
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'EADDRINUSE') {
+      throw systemError('ERR_PROFCTL_LISTEN', `listen on ${host} port ${port}`, cause, 'check --host and --port');
+    }
+    const remedy = 'choose another with --port, or --port 0 for any free one';
+    throw new ProfctlError('ERR_PROFCTL_PORT_IN_USE', `port ${port} on ${host} is already in use; ${remedy}`, {
+      cause,
+    });
+  }
+}

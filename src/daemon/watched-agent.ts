@@ -1,0 +1,154 @@
+import type { Socket } from 'node:net';
+import { AGENT_GONE, type AgentStatus, MEMORY_STOP_TIMEOUT, sendRequest, subscribe } from '../control/agent-client';
+import { removeStale } from '../control/discovery';
+import { commandOf } from '../control/process-table';
+import { startAgent } from '../control/start-recording';
+import { ProfctlError } from '../model/errors';
+import type { Mover } from '../model/mover';
+import { parseMemoryOptions, parseSamplingOptions } from '../model/options';
+import type { Recording } from '../model/recording';
+import { LIVE_WIDTH } from '../model/retention';
+import type { Timeline } from '../model/timeline';
+import type { ActionReply, Change, StartBody, Target } from '../model/wire';
+import { StreamDecoder } from '../stream/decoder';
+import { TimelineSink } from '../stream/timeline-sink';
+import { newRecording, openRecording } from './recordings';
+
+/** A recording that is forgotten, with the daemon gone, must not fill the disk. */
+const LONGEST_RECORDING = 24 * 3_600_000;
+
+/** One agent, as the daemon knows it: its stream, its status, and the commands that a browser may give it. */
+export class WatchedAgent {
+  /** Undefined until it first answers. */
+  status: AgentStatus | undefined;
+  gone = false;
+  /** Why its stream cannot be followed. */
+  fault: string | undefined;
+  private answers = false;
+  private downloadable = false;
+  private subscription: { socket: Socket; decoder: StreamDecoder } | undefined;
+  private asked = 0;
+  private heard = 0;
+
+  constructor(
+    readonly pid: number,
+    readonly socket: string,
+    private readonly timeline: Timeline,
+    private readonly changed: (what: keyof Change) => void,
+  ) {}
+
+  connect(): void {
+    if (this.subscription || this.gone) return;
+    const sink = new NoticingSink(this.timeline, () => void this.refresh());
+    const decoder = new StreamDecoder(sink, `the stream of process ${this.pid}`, true);
+    const socket = subscribe(this.socket, {
+      opened: (status) => {
+        this.fault = undefined;
+        void this.learn(status, ++this.asked);
+      },
+      data: (bytes) => {
+        decoder.push(bytes);
+        this.timeline.revision++;
+        this.changed('data');
+      },
+      closed: (error) => {
+        this.subscription = undefined;
+        sink.close();
+        this.fault = (error as ProfctlError | undefined)?.code === AGENT_GONE ? undefined : error?.message;
+        void this.refresh();
+      },
+    });
+    this.subscription = { socket, decoder };
+  }
+
+  disconnect(): void {
+    this.subscription?.socket.destroy();
+  }
+
+  move(mover: Mover): void {
+    this.subscription?.decoder.move(mover);
+  }
+
+  async refresh(): Promise<void> {
+    const turn = ++this.asked;
+    try {
+      await this.learn(this.gone ? this.status : await sendRequest(this.socket, { verb: 'status' }), turn);
+    } catch (caught) {
+      const { code, cause } = caught as ProfctlError;
+      // An agent whose socket was removed still streams, and soon makes another.
+      this.gone = code === AGENT_GONE && !this.subscription;
+      if ((cause as NodeJS.ErrnoException | undefined)?.code === 'ECONNREFUSED') removeStale(this.socket);
+      if (turn > this.heard) this.answers = false;
+      this.changed('targets');
+    }
+  }
+
+  /** Records this process alone, to a file of the daemon's naming. */
+  async start(body: Partial<Record<keyof StartBody, unknown>>): Promise<ActionReply> {
+    const options = { ...parseSamplingOptions(body), ...parseMemoryOptions(body) };
+    const agent = { ...(await sendRequest(this.socket, { verb: 'status' })), socket: this.socket };
+    const request = { ...options, ...newRecording(this.pid), until: Date.now() + LONGEST_RECORDING };
+    await this.learn(await startAgent(agent, request), ++this.asked);
+    return { warnings: [] };
+  }
+
+  async stop(): Promise<ActionReply> {
+    const { state } = await sendRequest(this.socket, { verb: 'status' });
+    if (state !== 'recording') {
+      throw new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `process ${this.pid} is not recording; start it first`);
+    }
+    const status = await sendRequest(this.socket, { verb: 'stop' }, MEMORY_STOP_TIMEOUT);
+    await this.learn(status, ++this.asked);
+    const failure = status.recording?.failure;
+    return { warnings: failure ? [`the recording of process ${this.pid} ended early: ${failure}`] : [] };
+  }
+
+  /** `streamed` is what its recordings in the timeline tell. */
+  describe(streamed: Target | undefined): Target {
+    const { pid, status, downloadable } = this;
+    const { mode = null, interval = null, clock = null, memory, failure = null } = status?.recording ?? {};
+    const counts = { rate: null, samples: 0, dropped: 0, missed: 0, memoryDropped: 0 };
+    return {
+      ...{ pid, mode, interval, clock, memory: Boolean(memory), ...counts },
+      ...streamed,
+      command: status?.command ?? commandOf(pid),
+      runtime: status ? `${status.runtime} ${status.runtimeVersion}` : '',
+      state: this.gone ? 'ended' : this.answers && status ? status.state : 'unreachable',
+      downloadable,
+      failure,
+    };
+  }
+
+  /** Answers may overtake each other, so each has the number of its turn. */
+  private async learn(status: AgentStatus | undefined, turn: number): Promise<void> {
+    const file = await openRecording(status?.recording);
+    await file?.close();
+    if (turn < this.heard) return;
+    const before = JSON.stringify(this.describe(undefined));
+    this.heard = turn;
+    this.status = status;
+    this.answers = true;
+    this.downloadable = file !== undefined;
+    if (JSON.stringify(this.describe(undefined)) !== before) this.changed('targets');
+  }
+}
+
+/** Tells when a recording begins or ends, which changes the agent's status. */
+class NoticingSink extends TimelineSink {
+  constructor(
+    timeline: Timeline,
+    private readonly notice: () => void,
+  ) {
+    super(timeline, { width: LIVE_WIDTH });
+  }
+
+  override recording(recording: Recording): void {
+    super.recording(recording);
+    if (recording.pid !== 0) this.notice();
+  }
+
+  override end(recording: Recording): void {
+    super.end(recording);
+    this.notice();
+  }
+}
