@@ -37,8 +37,10 @@ export function splitName(text: string): { name: string; place: string } {
   return { name, place };
 }
 
+/** Node's own modules keep their prefix, which tells them from the program's. */
 export function baseName(path: string): string {
-  return path.slice(path.lastIndexOf('/') + 1);
+  const slash = path.lastIndexOf('/');
+  return (slash >= 0 && path.startsWith('node:') ? 'node:' : '') + path.slice(slash + 1);
 }
 
 /** A command without the folders of its paths, which would crowd out the script's name. */

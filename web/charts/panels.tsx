@@ -8,6 +8,8 @@ import type { PlotStyle } from './plot';
 import { type ChartLayer, TimeChart } from './time-chart';
 
 const POINTS = 120;
+/** Rarer states would not show in the chart, and only crowd its legend. */
+const LEAST_STATE_SHARE = 0.001;
 const NO_STEPS: Steps = { from: 0, step: 0, count: 0 };
 const LOAD: PlotStyle = { stacked: true, show: (percent) => `${Number(percent.toFixed(percent < 10 ? 1 : 0))}%` };
 const SIZE: PlotStyle = { stacked: false, show: bytes, binary: true };
@@ -47,7 +49,7 @@ export function CpuCharts(): JSX.Element {
     onClick: path ? () => update({ zone: path }) : undefined,
   }));
   const stateLayers = states
-    .filter(({ values }) => sum(values) > 0)
+    .filter(({ values }) => sum(values) > whole * LEAST_STATE_SHARE)
     .map((state) => layer(state, stateColour(state.name)));
   return (
     <div class="pair">
@@ -94,14 +96,7 @@ export function MemoryPanels(): JSX.Element {
 function Suspects({ suspects }: { suspects: LeakSuspect[] }): ComponentChildren {
   const found = suspects.length > 0;
   return (
-    <Card
-      title="Leak suspects"
-      hint={
-        found
-          ? 'what they hold keeps growing across full collections'
-          : 'none so far; a verdict takes several full collections'
-      }
-    >
+    <Card title="Leak suspects" hint={found ? 'what they hold keeps growing' : 'none: no place holds steadily more'}>
       {found && (
         <div class="suspects">
           <table>

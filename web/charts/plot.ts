@@ -59,7 +59,7 @@ export function createPlot(
       {
         ...AXIS,
         size: 18,
-        space: 80,
+        space: 64,
         values: (_plot, times, _axis, _space, step) => times.map((time) => timeOfDay(time, step < 1000)),
       },
       {

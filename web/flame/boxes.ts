@@ -1,9 +1,11 @@
 import type { FlameReply } from '../../src/model/wire';
+import { count } from '../format';
 
 /** One rectangle. d3-flame-graph recurses and makes four elements of each, so their depth and number are bounded. */
 export interface Box {
   /** The reply's node; for a fold, the last that it stands for. */
   node: number;
+  name: string;
   /** How many frames a fold stands for, or 0. */
   folded: number;
   /** It has callees below the last row. */
@@ -30,7 +32,8 @@ export function layOut(reply: FlameReply): Box[] {
   const boxes: Box[] = [];
   const add = (node: number, above: Box | undefined, folded = 0): Box => {
     const row = above ? above.row + 1 : 0;
-    const box = { node, folded, cut: false, value: value[Math.max(node, focus)], row, above, children: [] };
+    const name = folded ? `⋯ ${count(folded)} frames` : reply.names[reply.name[node]];
+    const box = { node, name, folded, cut: false, value: value[Math.max(node, focus)], row, above, children: [] };
     boxes.push(box);
     return box;
   };
@@ -78,4 +81,8 @@ export function boxAt(reply: FlameReply, root: Box, path: string[]): Box {
     if (!next) return box;
     [box, depth] = [next, depth + (next.folded || 1)];
   }
+}
+
+export function widest(boxes: Box[]): Box | undefined {
+  return boxes.toSorted((a, b) => b.value - a.value)[0];
 }

@@ -5,8 +5,9 @@ import type { FlameReply } from '../../src/model/wire';
 import { amount, share } from '../format';
 import type { Answered } from '../state/feed';
 import { usePage } from '../state/page';
-import { type Box, boxAt, layOut, pathTo } from './boxes';
-import { boxUnder, draw, markCurrent, nameOf, ROW_HEIGHT } from './draw';
+import { type Box, boxAt, layOut, pathTo, widest } from './boxes';
+import { boxUnder, draw, markCurrent } from './draw';
+import { reveal, useScrolling } from './scrolling';
 
 interface Point {
   x: number;
@@ -15,7 +16,6 @@ interface Point {
 
 const sibling = (box: Box, offset: number): Box | undefined =>
   box.above?.children[box.above.children.indexOf(box) + offset];
-const widest = (boxes: Box[]): Box | undefined => boxes.toSorted((a, b) => b.value - a.value)[0];
 
 const MOVES: Record<string, (box: Box) => Box | undefined> = {
   ArrowUp: (box) => box.above,
@@ -26,7 +26,7 @@ const MOVES: Record<string, (box: Box) => Box | undefined> = {
 
 export function FlameGraph({ answered, width }: { answered: Answered<'flame'>; width: number }): JSX.Element {
   const { update } = usePage();
-  const { query, reply } = answered;
+  const { reply } = answered;
   const element = useRef<HTMLDivElement>(null);
   const boxes = useMemo(() => layOut(reply), [reply]);
   const [pointer, setPointer] = useState<Point>();
@@ -35,31 +35,20 @@ export function FlameGraph({ answered, width }: { answered: Answered<'flame'>; w
   const current = keyboardPath && boxAt(reply, boxes[0], keyboardPath);
   const [hovered, setHovered] = useState<{ reply: FlameReply; box: Box }>();
 
-  function reveal({ row }: Box, margin: number): void {
-    const scroller = element.current as HTMLElement;
-    const lowest = (row + 1 + margin) * ROW_HEIGHT - scroller.clientHeight;
-    scroller.scrollTop = Math.min(row * ROW_HEIGHT, Math.max(scroller.scrollTop, lowest));
-  }
-
   useLayoutEffect(() => draw(element.current as HTMLElement, reply, boxes, width), [boxes, width]);
   useLayoutEffect(() => current && markCurrent(element.current as HTMLElement, current), [current, width]);
   useLayoutEffect(() => {
     const box = pointer && boxUnder(document.elementFromPoint(pointer.x, pointer.y));
     setHovered(box && { reply, box });
   }, [pointer, boxes]);
-  // Only the reader's own choices move the scroll position; new samples never do.
-  useLayoutEffect(() => element.current?.scrollTo(0, 0), [JSON.stringify(query.focus), query.bottomUp]);
-  useLayoutEffect(() => {
-    const match = widest(boxes.filter(({ node, folded }) => !folded && reply.matches[reply.name[node]]));
-    if (match) reveal(match, 6);
-  }, [query.search]);
+  useScrolling(element, answered, boxes, pointer !== undefined || current !== undefined);
 
   function onKeyDown(event: KeyboardEvent): void {
     if (!current || event.altKey) return;
     if (Object.hasOwn(MOVES, event.key)) {
       const next = MOVES[event.key](current) ?? current;
       setKeyboardPath(pathTo(reply, next.node));
-      reveal(next, 1);
+      reveal(element.current as HTMLElement, next, 1);
     } else if (event.key === 'Enter') update({ zoom: pathTo(reply, current.node) });
     else if (event.key === 'Backspace') update({ zoom: pathTo(reply, reply.focus).slice(0, -1) });
     else if (event.key === 'Escape') update({ zoom: [] });
@@ -125,7 +114,7 @@ function Details({ reply, box }: { reply: FlameReply; box: Box }): JSX.Element {
   const { node, folded } = box;
   return (
     <>
-      <b>{nameOf(reply, box)}</b>
+      <b>{box.name}</b>
       <p class="muted">
         Total {figure(reply.value[node])}
         {!folded && node > 0 && ` · self ${figure(reply.self[node])} · ${PALETTE[reply.kind[node]].label}`}

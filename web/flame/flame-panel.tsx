@@ -21,13 +21,13 @@ const LEGEND: [FlameKind, string][] = [
 ];
 
 export function FlamePanel(): JSX.Element {
-  const { filter, view, update, metric } = usePage();
-  const { bottomUp, hideHost, zoom, search } = view;
+  const { filter, view, update, metric, search } = usePage();
+  const { bottomUp, hideHost, zoom } = view;
   const ruler = useRef<HTMLDivElement>(null);
   const searchField = useRef<HTMLInputElement>(null);
   const width = useWidth(ruler);
   // The screen's width is an upper bound that is known at once, and spares a query at each resize.
-  const query = { ...filter, bottomUp, hideHost, focus: zoom, search: search || undefined, width: screen.width };
+  const query = { ...filter, bottomUp, hideHost, focus: zoom, search, width: screen.width };
   const answered = useQuery('flame', query, PERIODS.graph);
   const { total = 0, matched = null } = answered?.reply ?? {};
 
@@ -72,7 +72,7 @@ export function FlamePanel(): JSX.Element {
           class="field search"
           aria-label="Search functions"
           placeholder="Search functions  /"
-          value={search}
+          value={view.search}
           onInput={({ currentTarget }) => update({ search: currentTarget.value }, 'replace')}
         />
       </div>

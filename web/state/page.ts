@@ -16,10 +16,14 @@ export interface Page {
   span: Filter;
   /** For all else. */
   filter: Filter;
+  search: string | undefined;
 }
 
 /** Milliseconds between refreshes. Tables are slower, so that they can be read. */
 export const PERIODS = { graph: 200, chart: 500, table: 1000 };
+
+/** The daemon's limit, which a function's whole name can pass. */
+const MAX_SEARCH = 1000;
 
 export const PageContext = createContext<Page | undefined>(undefined);
 
@@ -27,9 +31,12 @@ export function pageOf(feed: Feed, overview: Overview, view: ViewState, update: 
   const { pid, thread, zone, last, paused, from, to } = view;
   const metric = view.metric ?? overview.metrics[0] ?? 'cpu';
   const subject: Filter = { metric, pid, thread, zone: zone.length > 0 ? zone : undefined };
-  const span = { ...subject, ...(paused === undefined ? { last } : { from: last && paused - last, to: paused }) };
+  const span = {
+    ...subject,
+    ...(paused === undefined ? { last } : { from: last && Math.max(0, paused - last), to: paused }),
+  };
   const filter = from === undefined && to === undefined ? span : { ...subject, from, to };
-  return { feed, overview, view, update, metric, span, filter };
+  return { feed, overview, view, update, metric, span, filter, search: view.search.slice(0, MAX_SEARCH) || undefined };
 }
 
 export function usePage(): Page {

@@ -45,7 +45,7 @@ function parse(fragment: string): ViewState {
     zone: parameters.getAll('zone'),
     from: number('from'),
     to: number('to'),
-    last: number('last'),
+    last: number('last') || undefined,
     paused: number('paused'),
     search: parameters.get('search') ?? '',
     bottomUp: parameters.get('bottomUp') === 'true',

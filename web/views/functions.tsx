@@ -15,9 +15,9 @@ const ORDERS: Record<Column, (a: FunctionRow, b: FunctionRow) => number> = {
 };
 
 export function Functions(): JSX.Element {
-  const { filter, view, update, metric } = usePage();
-  const { hideHost, search, reverse, sort = 'self' } = view;
-  const query = { ...filter, hideHost, search: search || undefined, limit: MAX_ROWS };
+  const { filter, view, update, metric, search } = usePage();
+  const { hideHost, reverse, sort = 'self' } = view;
+  const query = { ...filter, hideHost, search, limit: MAX_ROWS };
   const reply = useQuery('functions', query, PERIODS.table)?.reply;
   const { functions = [], total = 0, count: all = 0 } = reply ?? {};
   const rows = functions.toSorted((a, b) => (reverse ? -1 : 1) * ORDERS[sort](a, b));

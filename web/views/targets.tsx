@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { DEFAULT_OPTIONS, type Mode } from '../../src/model/options';
+import { DEFAULT_OPTIONS, type Mode, parseSamplingOptions } from '../../src/model/options';
 import type { ActionReply, StartBody, Target } from '../../src/model/wire';
 import { shortCommand } from '../format';
+import type { Daemon } from '../source/source';
 import { usePage } from '../state/page';
 import { Card } from './parts';
 
@@ -73,6 +74,11 @@ function TargetRow({ target, options }: { target: Target; options: StartBody }):
     setBusy(false);
   }
 
+  function start(control: Daemon): Promise<ActionReply> {
+    const { mode, interval } = parseSamplingOptions(options);
+    return control.start(pid, { ...options, mode, interval });
+  }
+
   const recording = state === 'recording';
   const remark = outcome?.text || target.failure;
   return (
@@ -85,7 +91,7 @@ function TargetRow({ target, options }: { target: Target; options: StartBody }):
           type="button"
           class={recording ? 'button' : 'button primary'}
           aria-disabled={busy}
-          onClick={() => act(() => (recording ? daemon.stop(pid) : daemon.start(pid, options)))}
+          onClick={() => act(() => (recording ? daemon.stop(pid) : start(daemon)))}
         >
           {recording ? 'Stop' : 'Start'}
         </button>
