@@ -15,6 +15,7 @@ import type { Timeline } from '../model/timeline';
 import { profileOf } from '../model/timeline-data';
 import type { Overview, QueryName } from '../model/wire';
 import { type Access, parametersOf } from './access';
+import type { Changes } from './changes';
 import type { Collector } from './collector';
 import { fieldsOf, parseInput, QUERIES, STACKS, START } from './inputs';
 import { openRecording } from './recordings';
@@ -37,7 +38,12 @@ const HEADERS = {
 };
 
 /** Without a collector, the timeline comes from files. */
-export function createApp(timeline: Timeline, collector: Collector | undefined, access: Access): Express {
+export function createApp(
+  timeline: Timeline,
+  collector: Collector | undefined,
+  access: Access,
+  changes: Changes,
+): Express {
   const app = express().disable('x-powered-by').disable('etag');
   app.use((request, response, next) => {
     response.set(HEADERS);
@@ -53,7 +59,9 @@ export function createApp(timeline: Timeline, collector: Collector | undefined, 
 
   for (const name of Object.keys(QUERIES) as QueryName[]) {
     const reply = (input: unknown): unknown => {
+      const start = performance.now();
       const result = answer(timeline, name, parseInput<object>(QUERIES[name], input));
+      changes.spent(performance.now() - start);
       if (name !== 'overview') return result;
       return { ...(collector?.complete(result as Overview) ?? result), formats: OUTPUT_FORMAT_NAMES };
     };

@@ -6,6 +6,8 @@ import type { Access } from './access';
 import { notFound, refusalOf } from './refusal';
 
 const PERIOD = 100;
+/** Pages ask again at each message, so after costly queries the next waits this many times their cost, up to a limit. */
+const REST = { factor: 5, longest: 2000 };
 const MAX_PAYLOAD = 1024;
 
 /** Tells browsers that there is something new to ask for. It holds one message for each, however slow that one is. */
@@ -13,6 +15,7 @@ export class Changes {
   private readonly server = new WebSocketServer({ noServer: true, maxPayload: MAX_PAYLOAD });
   private readonly untold = new Map<WebSocket, Change>();
   private readonly timer = setInterval(() => this.tell(), PERIOD).unref();
+  private quietUntil = 0;
 
   constructor(private readonly access: Access) {}
 
@@ -38,14 +41,21 @@ export class Changes {
     for (const change of this.untold.values()) change[what] = true;
   }
 
+  /** Answering a query took this many milliseconds. */
+  spent(time: number): void {
+    const now = performance.now();
+    this.quietUntil = Math.min(now + REST.longest, Math.max(this.quietUntil, now - time) + REST.factor * time);
+  }
+
   close(): void {
     clearInterval(this.timer);
     for (const browser of this.untold.keys()) browser.close(1001);
   }
 
   private tell(): void {
+    const quiet = performance.now() < this.quietUntil;
     for (const [browser, change] of this.untold) {
-      if (!(change.data || change.targets) || browser.bufferedAmount > 0) continue;
+      if (!((change.data && !quiet) || change.targets) || browser.bufferedAmount > 0) continue;
       browser.send(JSON.stringify(change));
       this.untold.set(browser, { data: false, targets: false });
     }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import { setFlagsFromString } from 'node:v8';
 import { systemError } from '../control/system-error';
 import { readProfile } from '../formats/read-profile';
 import { ProfctlError } from '../model/errors';
@@ -33,9 +34,11 @@ export async function startDaemon({ files, host, port }: DaemonOptions): Promise
   const access = new Access(token, host);
   const changes = new Changes(access);
   const collector = timeline.live ? new Collector(timeline, (what) => changes.note(what)) : undefined;
-  const server = createServer(createApp(timeline, collector, access));
+  const server = createServer(createApp(timeline, collector, access, changes));
   server.on('upgrade', (request, socket, head) => changes.upgrade(request, socket, head));
   const bound = await listen(server, host, port);
+  // Left alone, V8 lets the heap grow to four times what is live before it collects.
+  if (collector) setFlagsFromString('--heap-growing-percent=40');
   collector?.start();
 
   const shown = isWildcard(bound.address) ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;

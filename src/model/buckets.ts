@@ -49,16 +49,29 @@ export function coarsen<Kind extends Span>(spans: Kind[], widthAt: WidthAt, merg
   return merged;
 }
 
-export function addRow(buckets: Bucket[], time: number, width: number, ...row: number[]): void {
+const emptyBucket = ({ start, end }: Span): Bucket => ({ start, end, rows: [] });
+
+export function addRow(
+  buckets: Bucket[],
+  time: number,
+  width: number,
+  labels: number,
+  stack: number,
+  value: number,
+  blocks: number,
+): void {
   const count = buckets.length;
-  spanAt(buckets, time, width, ({ start, end }) => ({ start, end, rows: [] })).rows.push(...row);
+  spanAt(buckets, time, width, emptyBucket).rows.push(labels, stack, value, blocks);
   // The one before is as good as complete.
   if (buckets.length > count && count > 0) buckets[count - 1] = mergeBuckets([buckets[count - 1]]);
 }
 
+/** Hundreds of buckets are merged each second, and making a table for each would cost more than filling it. */
+const keys = new PairTable();
+
 /** Sums the rows that have the same labels and stack. The group is in order, and not empty. */
 export function mergeBuckets(group: readonly Bucket[]): Bucket {
-  const keys = new PairTable();
+  keys.clear();
   const sums: number[] = [];
   for (const { rows } of group) {
     for (let at = 0; at < rows.length; at += ROW) {
@@ -68,6 +81,10 @@ export function mergeBuckets(group: readonly Bucket[]): Bucket {
       sums[sum + 3] += rows[at + 3];
     }
   }
-  const rows = sums.filter((_, at) => sums[at - (at % ROW) + 2] !== 0);
+  let length = 0;
+  for (let at = 0; at < sums.length; at += ROW) {
+    if (sums[at + 2] !== 0) for (let field = 0; field < ROW; field++) sums[length++] = sums[at + field];
+  }
+  const rows = sums.slice(0, length);
   return { start: group[0].start, end: group[group.length - 1].end, rows };
 }

@@ -31,6 +31,13 @@ export class PairTable {
     return this.slots[slot] - 1;
   }
 
+  clear(): void {
+    // Wiping a large table for each small use would be slow.
+    if (this.slots.length > 4096) [this.pairs, this.slots] = [new Int32Array(256), new Int32Array(256)];
+    else this.slots.fill(0);
+    this.count = 0;
+  }
+
   private findSlot(first: number, second: number): number {
     const mask = this.slots.length - 1;
     const hash = Math.imul(Math.imul(first, 0x9e3779b1) ^ second, 0x85ebca6b);

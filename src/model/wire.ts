@@ -273,7 +273,7 @@ export interface ErrorReply {
   message: string;
 }
 
-/** Sent at most every 100 ms. A browser that is behind gets one message for all that it missed. */
+/** Sent at most every 100 ms, and less often while queries are costly. A browser that is behind gets one message for all that it missed. */
 export interface Change {
   /** There are new samples or memory events. */
   data: boolean;

@@ -3,6 +3,7 @@ import { type FrameKind, LOST, markerFrame } from '../model/frame';
 import type { Mover } from '../model/mover';
 import type { Recording } from '../model/recording';
 import { EMPTY_STACK } from '../model/stack-tree';
+import { IdTable } from './id-table';
 import type { FieldReader } from './leb128';
 import type { StreamSink } from './sink';
 
@@ -22,8 +23,8 @@ const FRAME_KINDS: readonly FrameKind[] = [
 /** One producer's ids since its last reset, mapped to the sink's. An undefined id reads as `[lost]`. */
 export class Definitions {
   private readonly strings = new Map<number, string>([[0, '']]);
-  private readonly frames = new Map<number, number>();
-  private readonly stacks = new Map<number, number>([[0, EMPTY_STACK]]);
+  private readonly frames = new IdTable();
+  private readonly stacks = new IdTable();
   private readonly zones = new Map<number, readonly string[]>([[0, []]]);
   private readonly contexts = new Map<number, number>();
 
@@ -84,6 +85,7 @@ export class Definitions {
   }
 
   stack(id: number): number {
+    if (id === 0) return EMPTY_STACK;
     return this.stacks.get(id) ?? this.sink.stack(EMPTY_STACK, this.lostFrame());
   }
 
@@ -92,8 +94,8 @@ export class Definitions {
   }
 
   move(mover: Mover): void {
-    for (const [id, frame] of this.frames) this.frames.set(id, mover.frame(frame));
-    for (const [id, stack] of this.stacks) this.stacks.set(id, mover.stack(stack));
+    this.frames.replaceAll((frame) => mover.frame(frame));
+    this.stacks.replaceAll((stack) => mover.stack(stack));
     for (const [id, labels] of this.contexts) this.contexts.set(id, mover.labels(labels));
   }
 
