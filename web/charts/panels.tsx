@@ -34,15 +34,19 @@ function ChartCard({ title, hint, steps, layers, style }: ChartCardProps): JSX.E
 }
 
 export function CpuCharts(): JSX.Element {
-  const { span, update } = usePage();
+  const { span, view, update } = usePage();
   const reply = useQuery('series', { ...span, points: POINTS }, PERIODS.chart)?.reply;
-  const { zones = [], states = [], step = 1 } = reply ?? {};
+  const { zones = [], states = [], step = 1, from: start = 0 } = reply ?? {};
   const whole = sum(states.map(({ values }) => sum(values)));
+  const { from = 0, to = Number.POSITIVE_INFINITY } = view;
+  const selected = (values: number[]): number =>
+    sum(values.filter((_, index) => start + (index + 1) * step > from && start + index * step < to));
+  const wholeSelected = sum(states.map(({ values }) => selected(values)));
   const layer = ({ name, values }: Series, colour: string): ChartLayer => ({
     name,
     colour,
     values: values.map((value) => (100 * value) / step),
-    summary: share(sum(values), whole),
+    summary: share(selected(values), wholeSelected),
   });
   const zoneLayers = zones.map(({ path, ...series }) => ({
     ...layer(series, zoneColour(path)),

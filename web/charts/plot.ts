@@ -51,7 +51,7 @@ export function createPlot(
     width,
     height: PLOT_HEIGHT,
     ms: 1,
-    padding: [6, 4, 0, 0],
+    padding: [6, 22, 0, 0],
     legend: { show: false },
     series: [{}, ...series],
     scales: { y: { range: (_plot, _min, max) => [0, max > 0 ? max * 1.05 : 1] } },

@@ -23,11 +23,12 @@ const MAX_RUN = 100;
 const RUN_END = 4;
 const CALLERS_KEPT = 2;
 
-/** Parents come before their children, and the root is first. */
-export function layOut(reply: FlameReply): Box[] {
+/** Parents come before their children, and the root is first. What is narrower than a pixel is left out. */
+export function layOut(reply: FlameReply, width: number): Box[] {
   const { focus, parent, value } = reply;
   const below: number[][] = parent.map(() => []);
-  for (let node = 1; node < parent.length; node++) below[parent[node]].push(node);
+  for (let node = 1; node < parent.length; node++)
+    if (value[node] >= value[focus] / width) below[parent[node]].push(node);
 
   const boxes: Box[] = [];
   const add = (node: number, above: Box | undefined, folded = 0): Box => {

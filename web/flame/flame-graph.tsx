@@ -28,7 +28,7 @@ export function FlameGraph({ answered, width }: { answered: Answered<'flame'>; w
   const { update } = usePage();
   const { reply } = answered;
   const element = useRef<HTMLDivElement>(null);
-  const boxes = useMemo(() => layOut(reply), [reply]);
+  const boxes = useMemo(() => layOut(reply, width), [reply, width]);
   const [pointer, setPointer] = useState<Point>();
   const [keyboardPath, setKeyboardPath] = useState<string[]>();
   const pressed = useRef<string[] | undefined>(undefined);

@@ -6,6 +6,8 @@ import { type Connection, type Source, Unreachable } from '../source/source';
 export interface Feed {
   source: Source;
   listeners: Set<(change: Change) => void>;
+  /** Settles once the latest flame graph is painted. Other queries wait for it. */
+  graphPainted: Promise<unknown>;
   /** With no message, the query of that name works again. */
   report(name: string, message?: string): void;
 }
@@ -16,6 +18,7 @@ export function useFeed(source: Source): { feed: Feed; connection: Connection; p
   const [feed] = useState<Feed>(() => ({
     source,
     listeners: new Set(),
+    graphPainted: Promise.resolve(),
     report: (name, message = '') =>
       setProblems((known) => ((known[name] ?? '') === message ? known : { ...known, [name]: message })),
   }));
@@ -38,6 +41,11 @@ export interface Answered<Name extends QueryName> {
 
 /** A refresh waits this many times as long as the last one took, so that the page cannot keep the daemon busy. */
 const BACK_OFF = 2;
+
+/** A hidden tab never paints. */
+function nextPaint(): Promise<unknown> {
+  return new Promise((done) => (document.hidden ? setTimeout(done) : requestAnimationFrame(() => setTimeout(done))));
+}
 
 /**
  * The latest answer, which stays until the next arrives. A new query is asked at once. The same one is asked again when
@@ -73,7 +81,12 @@ export function useAnswer<Name extends QueryName>(
     }
 
     function enqueue(): void {
-      underWay.current = underWay.current.then(ask);
+      if (name === 'flame') {
+        underWay.current = underWay.current.then(ask);
+        feed.graphPainted = underWay.current.then(nextPaint);
+      } else {
+        underWay.current = underWay.current.then(() => feed.graphPainted).then(ask);
+      }
     }
 
     function refresh(): void {

@@ -20,7 +20,7 @@ export interface Page {
 }
 
 /** Milliseconds between refreshes. Tables are slower, so that they can be read. */
-export const PERIODS = { graph: 200, chart: 500, table: 1000 };
+export const PERIODS = { graph: 150, overview: 300, chart: 500, table: 1000 };
 
 /** The daemon's limit, which a function's whole name can pass. */
 const MAX_SEARCH = 1000;

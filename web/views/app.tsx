@@ -21,7 +21,7 @@ const TROUBLE: Partial<Record<Connection, string>> = {
 export function App({ source, opening }: { source: Source; opening: Partial<ViewState> }): JSX.Element {
   const { feed, connection, problems } = useFeed(source);
   const [view, update] = useViewState(opening);
-  const overview = useAnswer(feed, 'overview', {}, PERIODS.graph)?.reply;
+  const overview = useAnswer(feed, 'overview', {}, PERIODS.overview)?.reply;
   const trouble = TROUBLE[connection];
   const messages = trouble ? [trouble] : [...Object.values(problems), ...(overview?.warnings ?? [])];
   const banners = [...new Set(messages)].filter(Boolean).map((message) => (

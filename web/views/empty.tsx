@@ -5,7 +5,7 @@ export function NoTarget(): JSX.Element {
   return (
     <main class="card empty">
       <h2>No process to profile yet</h2>
-      <p class="muted">Run one of these in a terminal, as the same user. The process appears here by itself.</p>
+      <p class="muted">Run one of these as the same user, and the process appears here.</p>
       <div>
         Launch a program and record it
         <pre>profctl start -- node app.js</pre>

@@ -1,7 +1,9 @@
 import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
 import type { Call, FunctionRow } from '../../src/model/wire';
 import { amount, count } from '../format';
 import { PERIODS, usePage, useQuery } from '../state/page';
+import type { Update } from '../state/view-state';
 import { Card, FunctionName, ShareCell } from './parts';
 
 type Column = 'name' | 'self' | 'total';
@@ -23,6 +25,24 @@ export function Functions(): JSX.Element {
   const rows = functions.toSorted((a, b) => (reverse ? -1 : 1) * ORDERS[sort](a, b));
   const chosen = view.function ?? functions[0]?.name;
   const listed = rows.length < all ? `the largest ${count(rows.length)} of ${count(all)}` : count(all);
+
+  // Hundreds of rows, which a zoom or a new overview need not rebuild.
+  const body = useMemo(
+    () => (
+      <tbody>
+        {rows.map((row) => (
+          <tr key={row.name} class={row.name === chosen ? 'selected' : ''}>
+            <FunctionCell row={row} update={update} />
+            <td class="number muted">{amount(row.self, metric)}</td>
+            <ShareCell part={row.self} whole={total} />
+            <td class="number muted">{amount(row.total, metric)}</td>
+            <ShareCell part={row.total} whole={total} />
+          </tr>
+        ))}
+      </tbody>
+    ),
+    [reply, sort, reverse, chosen],
+  );
 
   const heading = (column: Column, text: string): JSX.Element => {
     const direction = (column === 'name') === reverse ? 'descending' : 'ascending';
@@ -54,17 +74,7 @@ export function Functions(): JSX.Element {
                 {heading('total', 'Total')}
               </tr>
             </thead>
-            <tbody>
-              {rows.map((row) => (
-                <tr key={row.name} class={row.name === chosen ? 'selected' : ''}>
-                  <FunctionCell row={row} />
-                  <td class="number muted">{amount(row.self, metric)}</td>
-                  <ShareCell part={row.self} whole={total} />
-                  <td class="number muted">{amount(row.total, metric)}</td>
-                  <ShareCell part={row.total} whole={total} />
-                </tr>
-              ))}
-            </tbody>
+            {body}
           </table>
         </div>
         <div class="neighbours">{chosen !== undefined && <Neighbours name={chosen} />}</div>
@@ -73,8 +83,7 @@ export function Functions(): JSX.Element {
   );
 }
 
-function FunctionCell({ row }: { row: Call | FunctionRow }): JSX.Element {
-  const { update } = usePage();
+function FunctionCell({ row, update }: { row: Call | FunctionRow; update: Update }): JSX.Element {
   return (
     <td>
       <button type="button" onClick={() => update({ function: row.name })}>
@@ -85,7 +94,7 @@ function FunctionCell({ row }: { row: Call | FunctionRow }): JSX.Element {
 }
 
 function Neighbours({ name }: { name: string }): JSX.Element | null {
-  const { filter, view, metric } = usePage();
+  const { filter, view, update, metric } = usePage();
   const answered = useQuery('calls', { ...filter, hideHost: view.hideHost, name }, PERIODS.table);
   if (!answered) return null;
   const { query, reply } = answered;
@@ -100,7 +109,7 @@ function Neighbours({ name }: { name: string }): JSX.Element | null {
       <tbody>
         {calls.slice(0, MAX_CALLS).map((call) => (
           <tr key={call.name}>
-            <FunctionCell row={call} />
+            <FunctionCell row={call} update={update} />
             <ShareCell part={call.value} whole={reply.total} />
           </tr>
         ))}

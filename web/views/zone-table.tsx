@@ -24,6 +24,8 @@ export function ZoneTable(): JSX.Element {
     );
   }
 
+  // Outermost zones share a chart, so they get the most distinct colours.
+  for (const { path } of zones) if (path.length === 1) zoneColour(path);
   const chosen = JSON.stringify(view.zone);
   // A parent is at least as large as its children, and the sort is stable, so the tree stays whole.
   const largest = new Set(zones.toSorted((a, b) => b.total - a.total).slice(0, MAX_ROWS));
