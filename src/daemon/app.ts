@@ -106,10 +106,19 @@ function exporter(timeline: Timeline): RequestHandler {
     const { extensions, mediaType, write } = OUTPUT_FORMATS[name];
     const profile = profileOf(timeline, filter);
     const metric = filter.metric ?? (profile.has('cpu') ? 'cpu' : 'alloc');
-    const content = write(profile, { metric, guestOnly: hideHost });
+    const content = begun(write(profile, { metric, guestOnly: hideHost }));
     running++;
     await send(response.attachment(`profile${extensions[0]}`).type(mediaType), content).finally(() => running--);
   };
+}
+
+/** Runs a writer up to its first piece, while its failure can still be a reply and not a cut connection. */
+function begun<Piece>(content: Iterable<Piece>): Iterable<Piece> {
+  const pieces = content[Symbol.iterator]();
+  const first = pieces.next();
+  return (function* (): Iterable<Piece> {
+    for (let next = first; !next.done; next = pieces.next()) yield next.value;
+  })();
 }
 
 function send(response: Response, content: Iterable<string | Uint8Array> | AsyncIterable<Uint8Array>): Promise<void> {

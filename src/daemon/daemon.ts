@@ -38,7 +38,7 @@ export async function startDaemon({ files, host, port }: DaemonOptions): Promise
   server.on('upgrade', (request, socket, head) => changes.upgrade(request, socket, head));
   const bound = await listen(server, host, port);
   // Left alone, V8 lets the heap grow to four times what is live before it collects.
-  if (collector) setFlagsFromString('--heap-growing-percent=40');
+  if (collector) setFlagsFromString('--heap-growing-percent=25');
   collector?.start();
 
   const shown = isWildcard(bound.address) ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;

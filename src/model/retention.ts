@@ -29,7 +29,7 @@ export interface Limits {
   closedTracks: number;
 }
 
-const LIMITS: Limits = { rows: 1_000_000, tables: 2_000_000, closedTracks: 200 };
+const LIMITS: Limits = { rows: 750_000, tables: 2_000_000, closedTracks: 200 };
 
 /** For a file, which is shown whole. */
 export function fitTracks({ tracks }: Timeline): void {

@@ -12,7 +12,7 @@ const { sendRequest } = require('../../dist/control/agent-client');
 const { machine, median } = require('./support');
 
 const TARGETS = 50;
-const SECONDS = Number(process.argv[2] ?? 30);
+const SECONDS = Number(process.argv[2] ?? 90);
 const CLI = join(__dirname, '../../dist/cli/main.js');
 const TICKS_PER_SECOND = 100;
 // A compiler has deep stacks, and hardly two alike.
