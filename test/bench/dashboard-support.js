@@ -13,7 +13,10 @@ const CLI = join(__dirname, '../../dist/cli/main.js');
 async function withDashboard(measure) {
   const cwd = mkdtempSync(join(tmpdir(), 'profctl-bench-'));
   const env = { ...process.env, PROFCTL_RUNTIME_DIR: join(cwd, 'agents') };
-  const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
+  const browser = await chromium.launch({
+    executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
+    args: ['--disable-gpu'],
+  });
   const launched = [];
   function profctl(...args) {
     const child = spawn(process.execPath, [CLI, ...args], { cwd, env, stdio: ['pipe', 'pipe', 'ignore'] });

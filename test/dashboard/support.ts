@@ -8,7 +8,10 @@ export const MARKUP = '</script><!--<img src=x onerror="document.title=1"><b>&am
 
 let browser: Browser;
 beforeAll(async () => {
-  browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
+  browser = await chromium.launch({
+    executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
+    args: ['--disable-gpu'],
+  });
 });
 afterAll(() => browser?.close());
 
