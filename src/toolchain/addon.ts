@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { ProfctlError } from '../model/errors';
-import { buildSharedObject } from './compiler';
+import { buildSharedObject, CORE_SOURCES } from './compiler';
 import { addonPath } from './paths';
 
 /** Builds the addon for the running Node, unless it is there already, as after an install that ran its scripts. */
@@ -10,14 +10,8 @@ export async function ensureAddon(): Promise<void> {
 }
 
 export async function buildAddon(): Promise<void> {
-  if (process.platform !== 'linux' || process.arch !== 'x64') {
-    throw new ProfctlError(
-      'ERR_PROFCTL_BUILD',
-      `the native sampler needs Linux on x86-64, and this is ${process.platform} on ${process.arch}`,
-    );
-  }
   await buildSharedObject(addonPath(), [
-    { folder: 'core', variant: 'core', flags: [] },
+    CORE_SOURCES,
     { folder: 'v8', variant: `v8-abi${process.versions.modules}`, flags: ['-isystem', nodeHeaders()] },
   ]);
 }

@@ -22,18 +22,29 @@ export interface SourceSet {
   /** Names the folder of its objects, which differs where the flags do. */
   variant: string;
   flags: string[];
+  /** Files that its sources take in without the preprocessor. */
+  embeds?: string[];
 }
 
+export const CORE_SOURCES: SourceSet = { folder: 'core', variant: 'core', flags: [] };
+
 /** Builds a shared object, compiling only what has changed. Several processes may do so at once. */
-export async function buildSharedObject(output: string, sets: SourceSet[]): Promise<void> {
-  const units = sets.flatMap(({ folder, variant, flags }) =>
+export async function buildSharedObject(output: string, sets: SourceSet[], linkFlags: string[] = []): Promise<void> {
+  if (process.platform !== 'linux' || process.arch !== 'x64') {
+    throw new ProfctlError(
+      'ERR_PROFCTL_BUILD',
+      `the native sampler needs Linux on x86-64, and this is ${process.platform} on ${process.arch}`,
+    );
+  }
+  const units = sets.flatMap(({ folder, variant, flags, embeds = [] }) =>
     sourcesIn(folder).map((source) => ({
       source: join(NATIVE_SOURCES, folder, source),
       object: join(BUILD_FOLDER, 'objects', variant, source.replace(/\.cpp$/, '.o')),
       flags,
+      embeds,
     })),
   );
-  const queue = units.filter(({ object }) => isOlderThan(object, inputsOf(object)));
+  const queue = units.filter(({ object, embeds }) => isOlderThan(object, [...inputsOf(object), ...embeds]));
   const compileQueue = async (): Promise<void> => {
     for (let unit = queue.shift(); unit; unit = queue.shift()) {
       const { source, object, flags } = unit;
@@ -52,7 +63,7 @@ export async function buildSharedObject(output: string, sets: SourceSet[]): Prom
   await Promise.all(Array.from({ length: Math.min(availableParallelism(), 8) }, compileQueue));
 
   const objects = units.map(({ object }) => object);
-  if (isOlderThan(output, objects)) await produce(output, [...objects, ...LINK_FLAGS]);
+  if (isOlderThan(output, objects)) await produce(output, [...objects, ...LINK_FLAGS, ...linkFlags]);
 }
 
 function sourcesIn(folder: string): string[] {

@@ -8,3 +8,10 @@ export const BUILD_FOLDER = join(PACKAGE_ROOT, 'build');
 export function addonPath(abi: string = process.versions.modules): string {
   return join(BUILD_FOLDER, `profctl-${process.platform}-${process.arch}-abi${abi}.node`);
 }
+
+export const C_HEADER = join(NATIVE_SOURCES, 'include/profctl.h');
+
+/** One library serves every LuaJIT. `require('profctl')` needs it to have this name. */
+export function luaLibraryPath(): string {
+  return join(BUILD_FOLDER, 'lua/profctl.so');
+}

@@ -1,0 +1,30 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { buildSharedObject, CORE_SOURCES } from './compiler';
+import { C_HEADER, luaLibraryPath, NATIVE_SOURCES } from './paths';
+
+export async function ensureLuaLibrary(): Promise<void> {
+  if (!existsSync(luaLibraryPath())) await buildLuaLibrary();
+}
+
+export async function buildLuaLibrary(): Promise<void> {
+  const scripts = ['probe', 'trace_events', 'vm_names'].map((name) => join(NATIVE_SOURCES, `luajit/${name}.lua`));
+  await buildSharedObject(
+    luaLibraryPath(),
+    [CORE_SOURCES, { folder: 'luajit', variant: 'luajit', flags: [], embeds: scripts }],
+    // Hosts are mostly C programs, and it must not bring them a C++ runtime or offer them its own.
+    ['-static-libstdc++', '-static-libgcc', `-Wl,--version-script=${join(NATIVE_SOURCES, 'luajit/exports.map')}`],
+  );
+  const declarations = ffiDeclarations(readFileSync(C_HEADER, 'utf8'));
+  writeFileSync(join(dirname(luaLibraryPath()), 'profctl_ffi.h'), declarations);
+}
+
+/** The header as `ffi.cdef` takes it: constants become enums, and the rest of the preprocessor goes. */
+function ffiDeclarations(header: string): string {
+  const declarations = header
+    .replace(/^#ifdef __cplusplus\n[\s\S]*?^#endif\n/gm, '')
+    .replace(/^#define (\w+) (\d+)$/gm, 'enum { $1 = $2 };')
+    .replace(/^#.*\n/gm, '')
+    .replace(/\n{3,}/g, '\n\n');
+  return `/* Generated from profctl.h, for ffi.cdef. */\n${declarations}`;
+}
