@@ -59,28 +59,34 @@ Message statusOfNearestAncestor(const std::string& chosenFolder) {
 }
 
 // Empty if the agent is to sleep.
-Message recordingToJoin(const std::string& chosenFolder) {
+Message recordingToJoin(const std::string& chosenFolder, const Message& launch) {
   Message ancestor = statusOfNearestAncestor(chosenFolder);
-  Message launch = parseMessage(environmentValue("PROFCTL_START"));
   const bool isRecording = fieldOf(ancestor, "state") == "recording";
   const bool launchIsOver = !isRecording && fieldOf(ancestor, "run", "none") == fieldOf(launch, "run");
   if (!launch.empty() && !launchIsOver) return launch;
   return isRecording && fieldOf(ancestor, "descendants") == "1" ? ancestor : Message{};
 }
 
-}  // namespace
-
-std::string startAgent() {
+std::string startOnce(const Message& launch, int spareFile) {
   static std::atomic<pid_t> startedIn{0};
   if (startedIn.exchange(getpid()) == getpid()) return "";
 
-  const std::string folder = absolutePath(environmentValue("PROFCTL_RUNTIME_DIR"));
+  // A server may clear the environment of the workers that it forks.
+  static const std::string& folder = *new std::string(absolutePath(environmentValue("PROFCTL_RUNTIME_DIR")));
   const Outcome deaf = ControlServer::launch(folder);
   const std::string process = "process " + std::to_string(getpid());
-  if (const Message request = recordingToJoin(folder); !request.empty()) {
-    if (const Outcome failure = startUnlessOver(request)) return process + " runs unprofiled: " + failure->message;
+  if (const Message request = recordingToJoin(folder, launch); !request.empty()) {
+    if (const Outcome failure =
+            startUnlessOver(request, fieldOf(request, "run") == fieldOf(launch, "run") ? spareFile : -1))
+      return process + " runs unprofiled: " + failure->message;
   }
   return deaf ? process + " cannot be reached by profctl: " + deaf->message : "";
 }
+
+}  // namespace
+
+std::string startAgent() { return startOnce(parseMessage(environmentValue("PROFCTL_START")), -1); }
+
+void startAgentInChild(const Message& request, int spareFile) { startOnce(request, spareFile); }
 
 }  // namespace profctl

@@ -24,6 +24,7 @@ enum class RecordTag : uint8_t {
   kFrees,
   kTallies,
   kCollection,
+  kTraceEvents,
 };
 
 std::string streamHeader(uint64_t run);

@@ -73,9 +73,10 @@ std::string answer(std::string_view line) {
   return failure ? refusal(*failure) : formatMessage(describeAgent(statusFor(request)));
 }
 
-Outcome startUnlessOver(const Message& request) {
+Outcome startUnlessOver(const Message& request, int spareFile) {
   Options options;
   if (Outcome failure = parseOptions(request, options)) return failure;
+  options.spareFile = spareFile;
   return options.isOver() ? Outcome{} : Profiler::instance().start(options);
 }
 

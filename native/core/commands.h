@@ -13,6 +13,6 @@ std::string answer(std::string_view line);
 std::string refusal(const Failure& failure);
 
 // Like a start request, but does nothing if the recording's time is up.
-Outcome startUnlessOver(const Message& request);
+Outcome startUnlessOver(const Message& request, int spareFile);
 
 }  // namespace profctl

@@ -11,15 +11,16 @@ namespace profctl {
 // Owns a file descriptor.
 class Descriptor {
  public:
-  explicit Descriptor(int fd = -1) : _fd(fd) {}
+  explicit Descriptor(int fd = -1);
   Descriptor(Descriptor&& other) noexcept : _fd(std::exchange(other._fd, -1)) {}
   Descriptor& operator=(Descriptor&& other) noexcept {
     std::swap(_fd, other._fd);
     return *this;
   }
-  ~Descriptor() {
-    if (_fd >= 0) close(_fd);
-  }
+  ~Descriptor();
+
+  // For a forked child, in which the owners will never run again.
+  static void closeAllExcept(int kept);
 
   explicit operator bool() const { return _fd >= 0; }
   int get() const { return _fd; }

@@ -29,6 +29,7 @@ struct Frame {
   std::string_view file = {};
   SourcePlace definition = {};
   SourcePlace running = {};
+  uint32_t trace = 0;
 };
 
 // A frame that the stream has defined. It is good until the stream's epoch changes.

@@ -21,8 +21,8 @@ using VmState = uint8_t;
 
 struct Guest {
   std::vector<std::string> states;
-  VmState hostState;     // for host code that says nothing more
-  VmState waitingState;  // for a thread that the wall clock finds blocked
+  VmState hostState;                    // for host code that says nothing more
+  std::optional<VmState> waitingState;  // for a thread that the wall clock finds blocked
   // What running inside a host function shows of the state, such as "collecting garbage".
   std::optional<VmState> (*stateInside)(std::string_view function);
   // The name for a thread that has this host function on its stack, or null.
@@ -31,6 +31,10 @@ struct Guest {
   bool (*isAllocator)(std::string_view function);
   const char* memoryKind;  // the stream's `memory` attribute
   Attributes attributes;
+  // A sample in the kernel would cut short a sleep that the program does not retry.
+  bool retriesSystemCalls = true;
+  // The guest has a clock of its own, and calls submitOwnSample.
+  bool samplesItself = false;
 };
 
 // Names the raw samples of one guest thread during one recording. It runs on the writer thread.

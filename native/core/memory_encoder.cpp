@@ -16,7 +16,17 @@ void MemoryEncoder::catchUpTo(int64_t time) {
     if (const auto* block = std::get_if<uint64_t>(&what)) _stack.stream().free(when, *block);
     else if (const auto* collection = std::get_if<Collection>(&what)) _stack.stream().collection(when, *collection);
     else if (const auto* warning = std::get_if<std::string>(&what)) _stack.warn(*warning);
+    else if (const auto* source = std::get_if<std::shared_ptr<TallySource>>(&what)) _tallies.push_back(*source);
   }
+}
+
+void MemoryEncoder::endBatch(int64_t time) {
+  catchUpTo(time);
+  std::erase_if(_tallies, [&](const auto& source) {
+    const bool isLastTime = source.use_count() == 1;
+    source->write(_stack.stream());
+    return isLastTime;
+  });
 }
 
 void MemoryEncoder::encode(const RawSample& sample, uint32_t context) {

@@ -12,6 +12,7 @@ class MemoryEncoder {
 
   // Every allocation that is older than `time` must have been encoded.
   void catchUpTo(int64_t time);
+  void endBatch(int64_t time);
   // The stack builder holds the sample's frames.
   void encode(const RawSample& sample, uint32_t context);
 
@@ -22,6 +23,7 @@ class MemoryEncoder {
   const Guest& _guest;
   StackBuilder& _stack;
   std::deque<MemoryLog::Event> _waiting;
+  std::vector<std::shared_ptr<TallySource>> _tallies;
   int64_t _takenAt = 0;
   uint64_t _allocated = 0;
 };

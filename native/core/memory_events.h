@@ -15,6 +15,15 @@ struct Allocation {
   Space space;
 };
 
+enum class EventKind : uint8_t { kAllocation, kReallocation, kFree };
+
+struct Tally {
+  EventKind kind;
+  uint64_t count;
+  uint64_t gained;
+  uint64_t lost;
+};
+
 enum class CollectionKind : uint8_t { kNone, kMinor, kMajor, kFinal };
 
 struct Collection {

@@ -18,16 +18,11 @@ constexpr std::chrono::seconds kLongestCollection{60};
 // Frees are bounded by the allocations that got through, but nothing bounds collections while the writer is stalled.
 constexpr size_t kBacklogForCollections = 100'000;
 
-// The walk starts in this function's frame, which therefore has to last through it.
 __attribute__((noinline)) void captureOwnStack(const Sampler& sampler, const ThreadSlot& slot, RawSample& sample) {
   thread_local StackExtent extent;
   ucontext_t context{};
-  greg_t* registers = context.uc_mcontext.gregs;
-  asm volatile("lea 0(%%rip), %%rax\n mov %%rax, %0\n mov %%rsp, %1\n mov %%rbp, %2"
-               : "=m"(registers[REG_RIP]), "=m"(registers[REG_RSP]), "=m"(registers[REG_RBP])
-               :
-               : "rax");
-  extent.reach(registers[REG_RSP], slot.isMain);
+  captureRegisters(context);
+  extent.reach(context.uc_mcontext.gregs[REG_RSP], slot.isMain);
   StackWalk walk(context, extent, *sampler.unwindIndex.load());
   captureStack(slot, walk, sample);
 }

@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <deque>
+#include <memory>
 #include <mutex>
 #include <set>
 #include <string>
@@ -12,6 +13,16 @@
 
 namespace profctl {
 
+class StreamWriter;
+
+// Exact counts that a guest keeps by itself. The writer fetches them for as long as the guest holds on to them.
+class TallySource {
+ public:
+  virtual ~TallySource() = default;
+  // Writes what has been counted since the last call.
+  virtual void write(StreamWriter& stream) = 0;
+};
+
 // Carries one recording's memory events from the program's threads to the writer. Guests may hold it for longer than
 // the recording lasts: once closed, it ignores them.
 //
@@ -21,7 +32,8 @@ class MemoryLog {
  public:
   struct Event {
     int64_t time;
-    std::variant<uint64_t, Collection, std::string> what;  // a freed block, a collection or a warning
+    std::variant<uint64_t, Collection, std::string, std::shared_ptr<TallySource>>
+        what;  // the number is a freed block, and the text a warning
   };
 
   MemoryLog(Sampler& sampler, uint64_t interval) : _sampler(&sampler), _interval(interval) {}
@@ -32,6 +44,7 @@ class MemoryLog {
   uint64_t allocated(uint64_t size, uint64_t weight, Space space);
   void freed(uint64_t block) { add(block); }
   void collected(const Collection& collection);
+  void addTallies(std::shared_ptr<TallySource> source) { add(std::move(source)); }
   void warn(std::string text) { add(std::move(text)); }
 
   // A thread that is expected to collect garbage gets a moment to begin, and then as long as it takes.

@@ -8,6 +8,7 @@ namespace {
 // Stops when `visit` returns true.
 template <typename Visit>
 void forEachLoaded(Visit visit) {
+  const std::lock_guard lock(loaderMutex());
   dl_iterate_phdr([](dl_phdr_info* info, size_t, void* data) -> int { return (*static_cast<Visit*>(data))(*info); },
                   &visit);
 }
@@ -15,6 +16,11 @@ void forEachLoaded(Visit visit) {
 uint64_t changesOf(const dl_phdr_info& info) { return info.dlpi_adds + info.dlpi_subs; }
 
 }  // namespace
+
+std::mutex& loaderMutex() {
+  static std::mutex mutex;
+  return mutex;
+}
 
 ModuleList::ModuleList(const ModuleList* previous) {
   forEachLoaded([&](const dl_phdr_info& info) {

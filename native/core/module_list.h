@@ -1,11 +1,15 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include "core/module.h"
 
 namespace profctl {
+
+// Held while the loader's list is read. A child that is forked meanwhile would find that list locked for good.
+std::mutex& loaderMutex();
 
 // The modules that were loaded at one moment, with their unwind index.
 class ModuleList {

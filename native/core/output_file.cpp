@@ -36,6 +36,11 @@ Outcome OutputFile::open(const std::string& path, const std::string& header) {
   return outcome;
 }
 
+bool OutputFile::share(int fd) {
+  _file = Descriptor(fcntl(fd, F_DUPFD_CLOEXEC, 0));
+  return static_cast<bool>(_file);
+}
+
 Outcome OutputFile::claim(const std::string& path, const std::string& header) {
   if (!startsWith(header)) {
     if (!tryLock(_file.get(), kWritersLock, F_WRLCK)) {

@@ -13,6 +13,9 @@ class OutputFile {
   // Joins the file if it starts with `header`, and replaces it otherwise.
   Outcome open(const std::string& path, const std::string& header);
 
+  // Appends to a file that is open and has its header. False if `fd` is none.
+  bool share(int fd);
+  int descriptor() const { return _file.get(); }
   void close() { _file = Descriptor(); }
 
   // A WriteBuffer::Writer whose context is an OutputFile.

@@ -125,6 +125,19 @@ void Profiler::prepareForExit() {
   }
 }
 
+Profiler::Inheritance Profiler::lockForFork() {
+  _mutex.lock();
+  for (const Slot& slot : _slots) {
+    if (!slot.recording || slot.recording->finished() || !slot.recording->options().descendants) continue;
+    Message request = formatOptions(slot.recording->options());
+    if (slot.recording->options().clock != ClockRequest::kAuto) request["clock"] = clockName(slot.recording->clock());
+    return {request, slot.recording->file()};
+  }
+  return {};
+}
+
+void Profiler::replaceAfterFork() { theProfiler = new Profiler(instance()._guest); }
+
 void Profiler::stopAtExit() {
   // A forked child inherits this handler, but not the writer thread.
   if (getpid() != _pid) return;

@@ -43,6 +43,15 @@ class Profiler {
   // For a guest that is about to take its heap apart: what is held now is what the recording ends with.
   void prepareForExit();
 
+  // What a forked child needs to join the recording that covers descendants, if there is one.
+  struct Inheritance {
+    Message request;
+    int file = -1;
+  };
+  Inheritance lockForFork();
+  void unlockAfterFork() { _mutex.unlock(); }
+  static void replaceAfterFork();
+
  private:
   struct Slot {
     std::unique_ptr<Recording> recording;

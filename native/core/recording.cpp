@@ -30,13 +30,26 @@ ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest
   return process;
 }
 
+ClockChoice clockFor(const Options& options, const Guest& guest) {
+  if (!options.cpu || guest.samplesItself) return {ClockKind::kNone, 0};
+  return chooseClock(options.clock, guest.retriesSystemCalls);
+}
+
+WriteBuffer bufferFor(const Options& options, OutputFile& file, std::vector<uint8_t>& storage) {
+  const CustomOutput& custom = options.output;
+  if (custom.storage != nullptr) return {custom.writer, custom.context, custom.storage, custom.capacity};
+  if (custom.writer != nullptr) return {custom.writer, custom.context, storage.data(), storage.size()};
+  const WriteBuffer::Writer discard = [](const void**, size_t length, void*) { return length; };
+  return {options.path.empty() ? discard : OutputFile::write, &file, storage.data(), storage.size()};
+}
+
 }  // namespace
 
 Recording::Recording(Options options, const Guest& guest, Subscribers& subscribers)
     : _options(std::move(options)),
-      _clock(_options.cpu ? chooseClock(_options.clock) : ClockChoice{ClockKind::kNone, 0}),
+      _clock(clockFor(_options, guest)),
       _bufferStorage(kBufferBytes),
-      _buffer(OutputFile::write, &_file, _bufferStorage.data(), _bufferStorage.size()),
+      _buffer(bufferFor(_options, _file, _bufferStorage)),
       // Zeroing it touches every page now, rather than in the handler.
       _ringMemory(kRingWords),
       _sampler(_ringMemory.data(), _ringMemory.size()),
@@ -46,6 +59,7 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
       _encoder(_options.mode, guest, _stack),
       _threads(_sampler, _options.interval) {
   _sampler.clock = _clock.kind;
+  _sampler.interval = _options.interval;
   sem_init(&_sampler.wakeWriter, 0, 0);
   if (!_options.memory) return;
   _memory = std::make_shared<MemoryLog>(_sampler, _options.memoryInterval);
@@ -55,7 +69,11 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
 Recording::~Recording() { sem_destroy(&_sampler.wakeWriter); }
 
 Outcome Recording::start(const std::vector<std::shared_ptr<GuestThread>>& guests) {
-  if (Outcome failure = _file.open(_options.path, streamHeader(_options.run))) return failure;
+  if (_options.path.empty()) {
+    _buffer.put(streamHeader(_options.run));
+  } else if (Outcome failure = _file.open(_options.path, streamHeader(_options.run))) {
+    if (!_file.share(_options.spareFile)) return failure;
+  }
   if (_clock.perfError != 0 && _options.clock == ClockRequest::kPerf) {
     _stack.warn(std::string("perf events were refused (") + strerror(_clock.perfError) +
                 "), so the timer clock is used");
@@ -212,7 +230,7 @@ void Recording::drainRing() {
     if (!emptied) encodeCurrent();
   } while (!emptied && (_current.header.time < now + kFlushPeriod || _stopping));
   if (!emptied) return;
-  if (_memoryEncoder) _memoryEncoder->catchUpTo(now);
+  if (_memoryEncoder) _memoryEncoder->endBatch(now);
 
   for (auto& [serial, thread] : _threads.all()) {
     if (thread.resolver) thread.resolver->endBatch(_stack);

@@ -36,6 +36,8 @@ class Recording {
   void finishMemory();
   void forgoFinalCollection() { _wantsFinalCollection = false; }
   const Options& options() const { return _options; }
+  ClockKind clock() const { return _clock.kind; }
+  int file() const { return _file.descriptor(); }
   // True once it has ended by itself.
   bool finished() const { return _finished; }
 

@@ -31,7 +31,8 @@ VmState SampleEncoder::resolve(const RawSample& sample, SampledThread& thread) {
 
 void SampleEncoder::encode(const RawSample& sample, SampledThread& thread) {
   const VmState state = resolve(sample, thread);
-  write(thread, sample.header.time, sample.header.waiting ? _guest.waitingState : state, sample.header.weight);
+  write(thread, sample.header.time, sample.header.waiting ? _guest.waitingState.value_or(state) : state,
+        sample.header.weight);
 }
 
 uint32_t SampleEncoder::resolveAllocation(const RawSample& sample, SampledThread& thread) {

@@ -44,14 +44,22 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
   if (module == nullptr) return {_stream.marker("[unknown]"), {}};
   const std::string function = module->functionAt(address);
   const std::string name = function.empty() ? offsetName(module->name(), module->functionOffset(address)) : function;
-  return {_stream.frame({FrameKind::kHost, name, module->name()}), _guest.stateInside(function),
-          _guest.threadRunning(function), function.empty() && module->isLibc(), function == "__libc_start_main"};
+  return {_stream.frame({FrameKind::kHost, name, module->name()}),
+          _guest.stateInside(function),
+          _guest.threadRunning(function),
+          function.empty() && module->isLibc(),
+          function == "__libc_start_main",
+          !function.empty()};
+}
+
+const StackBuilder::HostFrame& StackBuilder::hostFrameAt(uintptr_t address) {
+  auto found = _hostFrames.find(address);
+  if (found == _hostFrames.end()) found = _hostFrames.emplace(address, nameHostFrame(address)).first;
+  return found->second;
 }
 
 void StackBuilder::addHostFrame(uintptr_t address) {
-  auto found = _hostFrames.find(address);
-  if (found == _hostFrames.end()) found = _hostFrames.emplace(address, nameHostFrame(address)).first;
-  const HostFrame& host = found->second;
+  const HostFrame& host = hostFrameAt(address);
   if (!_passedGuestFrame && !_hostState) _hostState = host.state;
   if (host.threadName != nullptr) _threadName = host.threadName;
 

@@ -23,6 +23,7 @@ class StackBuilder {
   void add(FrameRef frame);
   void addMarker(std::string_view name) { add(_stream.marker(name)); }
   void addHostFrame(uintptr_t address);
+  bool hasSymbolAt(uintptr_t address) { return hostFrameAt(address).hasSymbol; }
   // Adds a word with one of the core's tags.
   void addWord(Word word);
   void setZone(uint32_t zone) { _zone = zone; }
@@ -45,8 +46,10 @@ class StackBuilder {
     const char* threadName = nullptr;
     bool isNamelessLibc = false;
     bool isLibcStart = false;
+    bool hasSymbol = false;
   };
 
+  const HostFrame& hostFrameAt(uintptr_t address);
   HostFrame nameHostFrame(uintptr_t address);
 
   StreamWriter& _stream;

@@ -72,6 +72,7 @@ FrameRef StreamWriter::frame(const Frame& frame) {
     putUleb(fields, place.line);
     putUleb(fields, place.column);
   }
+  if (frame.trace != 0) putUleb(fields, frame.trace);
   uint32_t& id = _tables.frames[fields];
   if (id == 0) {
     id = ++_frames.used;
@@ -172,13 +173,29 @@ void StreamWriter::collection(int64_t time, const Collection& collection) {
                                         collection.heapSize, collection.external});
 }
 
+void StreamWriter::tally(int64_t time, std::optional<FrameRef> site, std::optional<FrameRef> origin,
+                         const Tally& tally) {
+  if (_tallies.payload.size() >= kLongestBatch) write(_tallies);
+  if (_tallies.payload.empty()) putUleb(_tallies.payload, sinceStart(time));
+  for (const uint64_t field :
+       {static_cast<uint64_t>(tally.kind), idOf(site), idOf(origin), tally.count, tally.gained, tally.lost}) {
+    putUleb(_tallies.payload, field);
+  }
+}
+
+void StreamWriter::traceEvents(int64_t time, uint8_t kind, uint64_t count, std::optional<FrameRef> start,
+                               std::optional<FrameRef> place, std::string_view reason) {
+  writeNumbers(RecordTag::kTraceEvents,
+               {sinceStart(time), kind, count, idOf(start), idOf(place), _strings.inStream(string(reason))});
+}
+
 void StreamWriter::write(Batch& batch) {
   if (!batch.payload.empty()) _chunks.add(batch.tag, batch.payload);
   batch.payload.clear();
 }
 
 void StreamWriter::writeBatches() {
-  for (Batch* batch : {&_samples, &_allocations, &_frees}) write(*batch);
+  for (Batch* batch : {&_samples, &_allocations, &_frees, &_tallies}) write(*batch);
 }
 
 void StreamWriter::totals(int64_t time, const Totals& totals) {

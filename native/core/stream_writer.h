@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <tuple>
@@ -42,6 +43,9 @@ class StreamWriter {
   void allocation(int64_t time, uint32_t context, uint32_t stack, const Allocation& allocation);
   void free(int64_t time, uint64_t block);
   void collection(int64_t time, const Collection& collection);
+  void tally(int64_t time, std::optional<FrameRef> site, std::optional<FrameRef> origin, const Tally& tally);
+  void traceEvents(int64_t time, uint8_t kind, uint64_t count, std::optional<FrameRef> start,
+                   std::optional<FrameRef> place, std::string_view reason);
   void totals(int64_t time, const Totals& totals);
   void note(std::string_view text);
   void end(int64_t time);
@@ -86,6 +90,7 @@ class StreamWriter {
   void write(Batch& batch);
   void writeBatches();
   void writeNumbers(RecordTag tag, std::initializer_list<uint64_t> numbers);
+  uint64_t idOf(std::optional<FrameRef> frame) const { return frame ? _frames.inStream(frame->id) : 0; }
   uint64_t sinceStart(int64_t time) const;
 
   ProcessInfo _process;
@@ -97,6 +102,7 @@ class StreamWriter {
   IdSpace _strings, _frames, _stacks, _zones, _contexts;
   Batch _samples{RecordTag::kSamples};
   Batch _allocations{RecordTag::kAllocations};
+  Batch _tallies{RecordTag::kTallies};
   Batch _frees{RecordTag::kFrees};
 };
 

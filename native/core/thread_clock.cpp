@@ -25,17 +25,17 @@ Descriptor openTaskClock(pid_t tid, int64_t interval, bool withKernel) {
 
 }  // namespace
 
-ClockChoice chooseClock(ClockRequest request) {
+ClockChoice chooseClock(ClockRequest request, bool mayInterruptSystemCalls) {
   if (request == ClockRequest::kWall) return {ClockKind::kWall, 0};
   if (request == ClockRequest::kTimer) return {ClockKind::kTimer, 0};
-  if (openTaskClock(0, kMillisecond, true)) return {ClockKind::kPerf, 0};
+  if (mayInterruptSystemCalls && openTaskClock(0, kMillisecond, true)) return {ClockKind::kPerf, 0};
   if (openTaskClock(0, kMillisecond, false)) return {ClockKind::kPerfUserOnly, 0};
   return {ClockKind::kTimer, errno};
 }
 
 const char* clockName(ClockKind kind) {
   if (kind == ClockKind::kWall) return "wall";
-  return kind == ClockKind::kTimer ? "timer" : "perf";
+  return kind == ClockKind::kTimer || kind == ClockKind::kNone ? "timer" : "perf";
 }
 
 bool ThreadClock::start(ClockKind kind, pid_t tid, int64_t interval) {

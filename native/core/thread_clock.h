@@ -16,7 +16,7 @@ struct ClockChoice {
   int perfError;  // why perf was refused, or 0
 };
 
-ClockChoice chooseClock(ClockRequest request);
+ClockChoice chooseClock(ClockRequest request, bool mayInterruptSystemCalls);
 const char* clockName(ClockKind kind);
 
 // Sends one thread the sample signal, for as long as this object lives.

@@ -44,6 +44,13 @@ bool hasLostFrames(const RawSample& sample) {
   return false;
 }
 
+void queue(Sampler& sampler, const RawSample& sample) {
+  if (!sampler.ring.push(&sample, RawSample::kHeaderWords + sample.header.wordCount))
+    sampler.dropped += sample.header.weight;
+  sampler.taken++;
+  wakeWriterIfUrgent(sampler, sample);
+}
+
 void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& context) {
   const int64_t now = monotonicNow();
   const greg_t* registers = context.uc_mcontext.gregs;
@@ -63,9 +70,7 @@ void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& conte
   StackWalk walk(context, slot->stack, *sampler.unwindIndex.load());
   captureStack(*slot, walk, sample);
 
-  if (!sampler.ring.push(&sample, RawSample::kHeaderWords + sample.header.wordCount)) sampler.dropped += weight;
-  sampler.taken++;
-  wakeWriterIfUrgent(sampler, sample);
+  queue(sampler, sample);
   sampler.handlerTime += monotonicNow() - now;
 }
 
@@ -106,6 +111,27 @@ void wakeWriterIfUrgent(Sampler& sampler, const RawSample& sample) {
   // A broken walk may mean a library that has just been loaded, which the writer can index.
   const bool urgent = sampler.ring.halfFull() || (hasLostFrames(sample) && !sampler.sawUnknownCode.exchange(true));
   if (urgent && !sampler.wakeRequested.exchange(true)) sem_post(&sampler.wakeWriter);
+}
+
+int64_t runningInterval() {
+  signalGate.handlersRunning++;
+  const Sampler* sampler = signalGate.sampler.load();
+  const int64_t interval = sampler != nullptr ? sampler->interval : 0;
+  signalGate.handlersRunning--;
+  return interval;
+}
+
+bool submitOwnSample(RawSample& sample) {
+  signalGate.handlersRunning++;
+  Sampler* sampler = signalGate.sampler.load();
+  if (ThreadSlot* slot = sampler != nullptr ? currentSlot(*sampler) : nullptr) {
+    sample.header.time = monotonicNow();
+    sample.header.thread = slot->serial;
+    sample.header.weight = slot->ledger.chargeAll(readClock(CLOCK_THREAD_CPUTIME_ID));
+    if (sample.header.weight != 0) queue(*sampler, sample);
+  }
+  signalGate.handlersRunning--;
+  return sampler != nullptr;
 }
 
 void onSampleSignal(int signal, siginfo_t* info, void* context) {

@@ -42,6 +42,7 @@ struct Sampler {
   Sampler(uint64_t* ringMemory, size_t ringWords) : ring(ringMemory, ringWords) {}
 
   ClockKind clock = ClockKind::kTimer;
+  int64_t interval = 0;
   Ring ring;
   std::atomic<const UnwindIndex*> unwindIndex{nullptr};
 
@@ -72,6 +73,10 @@ extern SignalGate signalGate;
 ThreadSlot* currentSlot(const Sampler& sampler);
 void captureStack(const ThreadSlot& slot, StackWalk& walk, RawSample& sample);
 void wakeWriterIfUrgent(Sampler& sampler, const RawSample& sample);
+// For a guest that samples itself: the interval of the recording that takes samples, or 0 if there is none.
+int64_t runningInterval();
+// Weighs a sample of the calling thread by its CPU time, and queues it. False if no recording takes samples.
+bool submitOwnSample(RawSample& sample);
 void onSampleSignal(int signal, siginfo_t* info, void* context);
 
 }  // namespace profctl

@@ -46,6 +46,15 @@ class StackWalk {
   bool _interrupted = true;
 };
 
+// For a walk that starts in the calling function, whose frame has to last through it.
+__attribute__((always_inline)) inline void captureRegisters(ucontext_t& context) {
+  greg_t* registers = context.uc_mcontext.gregs;
+  asm volatile("lea 0(%%rip), %%rax\n mov %%rax, %0\n mov %%rsp, %1\n mov %%rbp, %2"
+               : "=m"(registers[REG_RIP]), "=m"(registers[REG_RSP]), "=m"(registers[REG_RBP])
+               :
+               : "rax");
+}
+
 // The whole stack of a thread that runs no guest code.
 void captureHostStack(StackWalk& walk, RawSample& sample);
 

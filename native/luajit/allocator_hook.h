@@ -1,0 +1,42 @@
+#pragma once
+
+#include "luajit/memory_tracker.h"
+
+namespace profctl::lua {
+
+// Puts a tracker between a VM and its allocator, from any thread. The VM reads the allocator and its data one after the
+// other, so only the allocator is replaced, in one store, by a function that belongs to this VM alone. All else happens
+// on the VM's thread, at its next allocation.
+class AllocatorHook {
+ public:
+  static AllocatorHook& of(const VmHandle& vm);
+
+  // Null takes the tracker out again.
+  void record(std::shared_ptr<MemoryLog> log);
+  // These are for the VM's thread.
+  void finish(bool heapEnds);
+  void abandonAfterFork();
+  // The next VM in this place starts afresh. Only after finish().
+  void vacate() { _installed = false; }
+
+  void* reallocate(void* data, void* block, size_t oldSize, size_t size) {
+    if (_changed.load(std::memory_order_relaxed)) [[unlikely]]
+      synchronize();
+    return _tracker ? _tracker->reallocate(data, block, oldSize, size) : _original(data, block, oldSize, size);
+  }
+
+ private:
+  size_t index() const;
+  void synchronize();
+  void uninstall();
+
+  std::atomic<bool> _changed{false};
+  std::unique_ptr<MemoryTracker> _tracker;
+  Allocator _original = nullptr;
+
+  std::mutex _mutex;
+  std::shared_ptr<MemoryLog> _wanted;
+  bool _installed = false;
+};
+
+}  // namespace profctl::lua

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "core/guest.h"
+#include "luajit/signal/vm_table.h"
+#include "luajit/trace_events.h"
+
+namespace profctl::lua {
+
+// A thread that has loaded the agent into one or more VMs.
+class LuaThread final : public GuestThread {
+ public:
+  // Null if the calling thread has no VM.
+  static LuaThread* current();
+  // Gives the calling thread a VM. Returns null if the process has too many.
+  static VmHandle* addVm(const VmHandle& description);
+  static void removeVm(VmHandle& vm);
+  // Why stacks cannot be walked, if they cannot. Set before the first VM is added.
+  static void useCallbacks(std::string reason);
+
+  static void lockForFork();
+  static void unlockAfterFork();
+  static void adoptAfterFork();
+
+  LuaThread();
+
+  TraceLog& traces() { return *_traces; }
+  void capture(StackWalk& walk, RawSample& sample) override;
+  std::unique_ptr<GuestResolver> beginRecording() override;
+  void endRecording() override;
+  void recordMemory(std::shared_ptr<MemoryLog> log) override;
+  void collectGarbage() override;
+
+ private:
+  template <typename Visit>
+  void forEachVm(Visit visit);
+  void synchronizeCallbacks();
+
+  std::shared_ptr<TraceLog> _traces = std::make_shared<TraceLog>();
+  std::shared_ptr<MemoryLog> _memory;
+};
+
+}  // namespace profctl::lua

@@ -1,0 +1,45 @@
+#include "luajit/resolver.h"
+
+#include "luajit/signal/catalog.h"
+#include "luajit/signal/words.h"
+
+namespace profctl::lua {
+
+void Resolver::endBatch(StackBuilder& stack) {
+  if (!_warning.empty()) stack.warn(std::exchange(_warning, ""));
+  _traces.write(stack.stream(), _namer);
+}
+
+VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
+  StreamWriter& stream = stack.stream();
+  uint32_t trace = 0;
+  for (const Word word : std::span(sample.words, sample.header.wordCount)) {
+    switch (tagOf(word)) {
+      case kInterpreted: stack.add(_namer.frameAt(stream, word, FrameKind::kInterpreted)); break;
+      case kCompiled: stack.add(_namer.frameAt(stream, word, FrameKind::kOptimized, trace)); break;
+      case kInlined: stack.add(_namer.frameAt(stream, word, FrameKind::kInlined)); break;
+      case kTraceNumber: trace = valueOf(word); break;
+      case kBuiltin: stack.add(_namer.builtin(stream, valueOf(word))); break;
+      case kHostFunction: addHostFunction(valueOf(word), stack); break;
+      case kUnwalkable: stack.addMarker("[unknown Lua frames]"); break;
+      case kZone: addZone(valueOf(word), stack); break;
+      case kLeftVm: break;
+      default: stack.addWord(word);
+    }
+  }
+  return sample.header.guestState;
+}
+
+// A C function is on the stack as a host frame already. Without a symbol, what Lua calls it says more.
+void Resolver::addHostFunction(uint32_t id, StackBuilder& stack) {
+  const Catalog::Entry& entry = catalog[id];
+  if (id == 0 || entry.name == 0 || stack.hasSymbolAt(entry.detail)) return;
+  stack.add(stack.stream().frame({FrameKind::kBuiltin, catalog[entry.name].text()}));
+}
+
+void Resolver::addZone(uint32_t id, StackBuilder& stack) {
+  if (id == 0) stack.count("zoneOverflow", 1);
+  stack.setZone(stack.stream().zone(stack.zone(), id != 0 ? catalog[id].text() : "[overflow]"));
+}
+
+}  // namespace profctl::lua

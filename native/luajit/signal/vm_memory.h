@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstring>
+#include <string_view>
+
+#include "core/signal/stack_memory.h"
+#include "luajit/signal/layout.h"
+
+namespace profctl::lua {
+
+// Checked reads of a VM's memory, for one walk. A sample can land in the middle of any change, so no pointer is
+// trusted: the kernel is asked about each page once. What cannot be read is 0, which no check accepts.
+class VmMemory {
+ public:
+  // Without checks, for code that the VM has called and that follows only what the VM itself would.
+  static VmMemory trusting(bool trust) {
+    VmMemory memory;
+    memory._trusting = trust;
+    return memory;
+  }
+
+  bool has(uintptr_t address, size_t size) {
+    if (_trusting) return address >= kPageSize;
+    for (uintptr_t page = address / kPageSize; page <= (address + size - 1) / kPageSize; page++) {
+      uintptr_t& known = _readablePages[page % kRememberedPages];
+      if (known == ~page) continue;
+      if (!isReadable(page * kPageSize)) return false;
+      known = ~page;
+    }
+    return address < address + size;
+  }
+
+  template <typename Value = uintptr_t>
+  __attribute__((no_sanitize("address", "thread"))) Value read(uintptr_t address) {
+    Value value{};
+    if (has(address, sizeof value)) memcpy(&value, reinterpret_cast<const void*>(address), sizeof value);
+    return value;
+  }
+
+  bool is(uintptr_t object, ObjectType type) { return object % 8 == 0 && read<uint8_t>(object + kTypeOffset) == type; }
+
+  // At most the first kLongestText bytes of a Lua string.
+  std::string_view textOf(uintptr_t string) {
+    if (!is(string, kStringType)) return {};
+    const auto length = read<uint32_t>(string + kStringLength);
+    return bytesAt(string + kStringHeader, length < kLongestText ? length : kLongestText);
+  }
+
+  std::string_view textEndingInZero(uintptr_t address) {
+    size_t length = 0;
+    while (length < kLongestText && read<char>(address + length) != 0) length++;
+    return bytesAt(address, length);
+  }
+
+ private:
+  static constexpr size_t kRememberedPages = 64;
+  static constexpr size_t kLongestText = 1024;
+  static constexpr uintptr_t kStringLength = 20;
+
+  std::string_view bytesAt(uintptr_t address, size_t length) {
+    return has(address, length) ? std::string_view(reinterpret_cast<const char*>(address), length) : std::string_view();
+  }
+
+  bool _trusting = false;
+  uintptr_t _readablePages[kRememberedPages] = {};
+};
+
+}  // namespace profctl::lua

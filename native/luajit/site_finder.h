@@ -1,0 +1,91 @@
+#pragma once
+
+#include "luajit/signal/trace.h"
+#include "luajit/signal/vm_table.h"
+#include "luajit/tallies.h"
+
+namespace profctl::lua {
+
+// Finds the line that is calling the allocator. Unlike the signal handler it runs at a point where the VM is in order,
+// so the usual cases are a few plain reads and a look in a cache.
+class SiteFinder {
+ public:
+  SiteFinder(const VmHandle& vm, Tallies& tallies) : _global(vm.global), _mainState(vm.mainState), _tallies(tallies) {}
+
+  SiteId find() {
+    const auto vmState = at<int32_t>(_global + layout.vmState);
+    if (vmState <= kInCollector) return Tallies::kInternal;
+    uintptr_t state = at(_global + layout.runningState);
+    if (state != _mainState && trusted(state) != state) state = vouchFor(state);
+    const uintptr_t cframe = at(state + state::kCFrame) & ~cframe::kFlags;
+    if (cframe == 0) return state == _mainState ? SiteId{Tallies::kInternal} : findSlowly(_mainState, 0);
+    if (vmState > 0) return findOnTrace(state, cframe, vmState);
+
+    const uintptr_t base = at(state + state::kBase);
+    const uint64_t function = at(base - 2 * kSlot);
+    if (!holds(function, kFunctionType) || at<int32_t>(cframe + cframe::kResults) < 0) return findSlowly(state, 0);
+    const bool isLua = at<uint8_t>(pointerIn(function) + function::kFastId) == function::kLuaId;
+    const uintptr_t pc = at(isLua ? cframe + cframe::kPc : base - kSlot);
+    if (pc % 4 != 0) return findSlowly(state, 0);
+    return cached(pc, isLua ? at(pointerIn(function) + function::kBytecode) : 0, state, 0);
+  }
+
+  // Code and coroutines can be followed by others at the same address.
+  void beforeFree(const void* block, size_t size) {
+    if (size < kSmallestState) return;
+    const auto address = reinterpret_cast<uintptr_t>(block);
+    const auto type = at<uint8_t>(address + kTypeOffset);
+    if (type == kPrototypeType || type == kTraceType) _epoch++;
+    if (trusted(address) == address) trusted(address) = 0;
+  }
+
+ private:
+  struct Cached {
+    uintptr_t position = 0;
+    uintptr_t code = 0;
+    uint64_t epoch : 48 = 0;
+    SiteId site = 0;
+  };
+
+  static constexpr size_t kSmallestState = 88;
+  static constexpr size_t kCachedSites = 2048;
+  static constexpr size_t kTrustedStates = 256;
+  // A trace keeps two of the interpreter's registers below the cframe.
+  static constexpr uintptr_t kSavedByTrace = 16;
+
+  template <typename Value = uintptr_t>
+  static Value at(uintptr_t address) {
+    return *reinterpret_cast<const Value*>(address);
+  }
+
+  uintptr_t& trusted(uintptr_t state) { return _trustedStates[state / 32 % kTrustedStates]; }
+
+  SiteId findOnTrace(uintptr_t state, uintptr_t cframe, int32_t number) {
+    const uintptr_t trace = layout.traces != 0 ? at(at(_global + layout.traces) + sizeof trace * number) : 0;
+    if (trace == 0) return findSlowly(state, 0);
+    const uintptr_t returnAddress =
+        at(cframe - kSavedByTrace - at<uint16_t>(trace + Trace::kStackAdjustment) - sizeof trace);
+    return cached(returnAddress, trace, state, returnAddress - 1);
+  }
+
+  SiteId cached(uintptr_t position, uintptr_t code, uintptr_t state, uintptr_t traceAddress) {
+    const Cached& entry = _cache[position / 4 % kCachedSites];
+    if (entry.position == position && entry.code == code && entry.epoch == _epoch) [[likely]]
+      return entry.site;
+    return remember(position, code, state, traceAddress);
+  }
+
+  SiteId remember(uintptr_t position, uintptr_t code, uintptr_t state, uintptr_t traceAddress);
+  SiteId findSlowly(uintptr_t state, uintptr_t traceAddress, bool* dependsOnCaller = nullptr);
+  // The VM goes on pointing at a coroutine that C has resumed, even after it has been freed.
+  uintptr_t vouchFor(uintptr_t state);
+
+  uintptr_t _global;
+  uintptr_t _mainState;
+  Tallies& _tallies;
+  uint64_t _epoch = 1;
+  uintptr_t _trustedStates[kTrustedStates] = {};
+  Cached _cache[kCachedSites];
+};
+
+}  // namespace profctl::lua

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "core/memory_log.h"
+#include "luajit/frame_namer.h"
+#include "luajit/zero_pages.h"
+
+namespace profctl::lua {
+
+using SiteId = uint16_t;
+
+// Counts every memory event of one VM by its kind, its site and the site that made the block. The VM's thread counts
+// without a lock, and the writer reads how far the counts have come.
+class Tallies final : public TallySource {
+ public:
+  // kBeforeRecording is only ever an origin.
+  enum : SiteId { kBeforeRecording, kInternal, kOtherSites, kFirstSite, kMaxSites = 1 << 15 };
+
+  bool isUsable() const { return _places.get() != nullptr && _index.get() != nullptr && _rows.get() != nullptr; }
+  // `place` 0 is the VM itself.
+  SiteId siteAt(uint64_t place);
+
+  void count(EventKind kind, SiteId site, SiteId origin, size_t gained, size_t lost, uint64_t events = 1) {
+    const uint32_t key = static_cast<uint32_t>(kind) << 30 | uint32_t{site} << 15 | origin;
+    Row* row = &_rows[_index[placeOf(key)]];
+    if (row->key != key) [[unlikely]]
+      row = &findRow(key);
+    add(row->count, events);
+    add(row->gained, gained);
+    add(row->lost, lost);
+  }
+
+  // Counts all blocks that are left as freed.
+  void freeAll();
+  void write(StreamWriter& stream) override;
+
+ private:
+  struct Row {
+    uint32_t key;
+    uint64_t count, gained, lost;
+  };
+
+  static constexpr unsigned kIndexBits = 19;
+  // Beyond this, new pairs count under kOtherSites, for which there is always room.
+  static constexpr uint32_t kMaxOwnRows = 1 << 17;
+  static constexpr uint32_t kMaxRows = kMaxOwnRows + 3 * kMaxSites + 1;
+
+  static uint32_t placeOf(uint32_t key) { return key * 0x9e3779b1 >> (32 - kIndexBits); }
+  static void add(uint64_t& counter, uint64_t amount) {
+    __atomic_store_n(&counter, counter + amount, __ATOMIC_RELAXED);
+  }
+  Row& findRow(uint32_t key);
+  std::optional<FrameRef> frameOf(StreamWriter& stream, SiteId site);
+
+  ZeroPages<uint64_t, kMaxSites> _places;
+  std::unordered_map<uint64_t, SiteId> _sites;
+  // Row 0 is never used, and its key matches none.
+  ZeroPages<uint32_t, 1 << kIndexBits> _index;
+  ZeroPages<Row, kMaxRows> _rows;
+  std::atomic<uint32_t> _rowCount{1};
+
+  // The writer's.
+  FrameNamer _namer;
+  std::vector<Row> _written;
+};
+
+}  // namespace profctl::lua
