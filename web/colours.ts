@@ -25,6 +25,16 @@ const STATES: Record<string, string> = {
   GC: '#e5606b',
   COMPILE: '#a67be0',
   IDLE: NEUTRAL,
+  // LuaJIT's take the colours of their nearest kin above.
+  LFUNC: '#8fbf4d',
+  FFUNC: '#39b5cf',
+  CFUNC: '#f0983a',
+  TRACE: '#3fb68b',
+  EXIT: '#b5805c',
+  RECORD: '#a67be0',
+  OPT: '#7f8fe8',
+  ASM: '#4c8de8',
+  HOST: NEUTRAL,
 };
 
 /** Hands out colours in the order of asking, so that a name keeps its own while others come and go. */

@@ -16,13 +16,14 @@ const verbs = {
   parse: (): typeof import('./parse') => require('./parse'),
   report: (): typeof import('./report') => require('./report'),
   serve: (): typeof import('./serve') => require('./serve'),
+  doctor: (): typeof import('./doctor') => require('./doctor'),
 };
 
 const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, ...value.split(',')];
 
 const program = new Command('profctl')
-  .description('Sampling profiler for Node.js that shows JavaScript and native frames in one stack.')
+  .description('Sampling profiler for Node.js and LuaJIT that shows script and native frames in one stack.')
   .version(require('../../package.json').version)
   .enablePositionalOptions()
   .exitOverride()
@@ -33,7 +34,7 @@ program
   .command('start')
   .description('record where a command, or a running process, spends its time')
   .usage('[options] [--pid <pid> | -- <command...>]')
-  .argument('[command...]', 'node, or a command that starts it')
+  .argument('[command...]', 'node, luajit, a host of LuaJIT, or a command that starts one')
   .option('--mode <mode>', `D: counters only, L: top frames, C: whole stacks (default: ${DEFAULT_OPTIONS.mode})`)
   .option('--interval <ms>', `time between samples, from 0.1 (default: ${DEFAULT_OPTIONS.interval})`)
   .option('--path <file>', `where to record (default: ${DEFAULT_OPTIONS.path})`)
@@ -51,6 +52,7 @@ program
     'after',
     examples(
       'profctl start --mode C --interval 1 --path sysprof.bin -- node app.js',
+      'profctl start --interval 1 -- luajit app.lua',
       'profctl start --clock wall -- npm test',
       'profctl start --memory -- node app.js',
       'profctl start --pid 4242 --duration 30s',
@@ -69,7 +71,7 @@ program
   .command('run')
   .description('run a command with a sleeping agent, to record it later')
   .usage('-- <command...>')
-  .argument('[command...]', 'node, or a command that starts it')
+  .argument('[command...]', 'node, luajit, a host of LuaJIT, or a command that starts one')
   .passThroughOptions()
   .addHelpText('after', examples('profctl run -- npm start', 'profctl start --duration 30s    # in another terminal'))
   .action((command) => verbs.run().run(command));
@@ -91,7 +93,7 @@ program
   )
   .option('--metric <metric>', 'cpu, alloc for bytes allocated, or live for bytes still held (default: cpu)')
   .option('--lines', 'show the line that was running, not the first line of the function')
-  .option('--annotate', 'mark compiled frames with _[j] and inlined frames with _[i]')
+  .option('--annotate', 'mark compiled frames with _[j] and their LuaJIT trace, and inlined frames with _[i]')
   .option('--guest-only', 'hide native and builtin frames')
   .option('--zone <name>', 'keep only the samples inside this zone')
   .option('--split <label>', 'add root frames by state, zone, thread or process; repeat, or use commas', collect)
@@ -125,6 +127,12 @@ program
   .option('--host <host>', 'the address to listen on (default: 127.0.0.1)')
   .addHelpText('after', examples('profctl serve', 'profctl serve sysprof.bin --port 0'))
   .action((files, options) => verbs.serve().serve(files, options));
+
+program
+  .command('doctor')
+  .description('print the paths that load profctl into LuaJIT')
+  .option('--json', 'print a JSON object')
+  .action((options) => verbs.doctor().doctor(options));
 
 function helpCommand(): string {
   const verb = process.argv[2];

@@ -7,6 +7,8 @@ import { renderMemory } from '../reports/memory-text';
 import { estimateNotes, memoryCaveats, zoneCaveats } from '../reports/memory-warnings';
 import { summarize, warningsOf } from '../reports/summary';
 import { renderReport } from '../reports/text';
+import { reportTraces } from '../reports/traces';
+import { renderTraces } from '../reports/traces-text';
 import { say, warn } from './messages';
 import { writeOutput } from './output';
 
@@ -22,13 +24,18 @@ export async function report(file: string, flags: { json?: boolean; zone?: strin
   const functions = rankFunctions(profile);
   const breakdown = breakDown(profile);
   const memory = profile.has('alloc') ? reportMemory(profile) : undefined;
+  const traces = reportTraces(profile);
   warn(warnings);
   for (const note of estimateNotes(profile, true)) say(note);
 
   if (flags.json) {
-    const json = { ...summary, warnings, recordings: profile.recordings, ...breakdown, functions, memory };
+    const json = { ...summary, warnings, recordings: profile.recordings, ...breakdown, functions, traces, memory };
     return writeOutput([`${JSON.stringify(json, null, 2)}\n`]);
   }
-  const parts = [profile.has('cpu') && renderReport(summary, functions, breakdown), memory && renderMemory(memory)];
+  const parts = [
+    profile.has('cpu') && renderReport(summary, functions, breakdown),
+    traces && profile.has('cpu') && renderTraces(traces, summary.mode === 'D' ? 0 : summary.samples),
+    memory && renderMemory(memory),
+  ];
   await writeOutput([parts.filter(Boolean).join('\n')]);
 }

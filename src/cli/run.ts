@@ -1,10 +1,9 @@
-import { agentEnvironment } from '../control/agent-environment';
 import { exitLike, runInForeground } from '../control/foreground';
-import { ensureAddon } from '../toolchain/addon';
 import { requireCommand } from './flags';
+import { prepareLaunch } from './launch';
 
 export async function run(command: string[]): Promise<never> {
   requireCommand(command, 'run');
-  await ensureAddon();
-  exitLike(await runInForeground(command, agentEnvironment(undefined, process.env)));
+  const environment = await prepareLaunch(command[0], process.env);
+  exitLike(await runInForeground(command, environment()));
 }

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { agentEnvironment } from '../control/agent-environment';
 import { exitLike, runInForeground } from '../control/foreground';
 import { type StartOptions, startRecording } from '../control/start-recording';
 import { finishRecording } from '../control/stop-recording';
@@ -9,8 +8,8 @@ import { NO_AGENT, onlyTarget, targetOf } from '../control/targets';
 import { checkWritable } from '../control/writable';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { INVALID_OPTION, parseMemoryOptions, parseSamplingOptions, type SamplingOptions } from '../model/options';
-import { ensureAddon } from '../toolchain/addon';
 import { parseDuration, parsePid, requireCommand } from './flags';
+import { prepareLaunch } from './launch';
 import { say, warnOf } from './messages';
 import { describeFile, holdsRun, printStopped } from './outcome';
 import { printLines } from './output';
@@ -70,10 +69,10 @@ async function recordCommand(
   options: StartOptions,
   shownPath: string,
 ): Promise<never> {
-  await ensureAddon();
+  const environmentFor = await prepareLaunch(command[0], environment);
   const { duration, ...settings } = options;
   const request = { ...settings, descendants: true, until: duration && Date.now() + duration };
-  const outcome = await runInForeground(command, agentEnvironment(request, environment));
+  const outcome = await runInForeground(command, environmentFor(request));
   try {
     await describeRecording(options, shownPath, command[0]);
   } catch (error) {
@@ -93,7 +92,7 @@ async function describeRecording(options: StartOptions, shownPath: string, progr
     // From here, an agent that loaded and failed looks like none at all. That agent has given its own reason.
     throw new ProfctlError(
       NO_AGENT,
-      `nothing was recorded: no agent started recording in "${program}"; unless a reason is given above, check that the command is Node.js, or starts it with NODE_OPTIONS intact`,
+      `nothing was recorded: no agent started recording in "${program}"; unless a reason is given above, check that the command is Node.js or LuaJIT, or starts one with NODE_OPTIONS and LUA_INIT intact; luajit -E ignores LUA_INIT, and a program that embeds LuaJIT may need the LD_PRELOAD or require that "profctl doctor" prints`,
     );
   }
   for (const line of await describeFile(options.path, shownPath)) say(line);

@@ -51,7 +51,7 @@ export function isOurs(pid: number): boolean {
   }
 }
 
-/** Whether `profctl run` or `profctl start` is above the process, so that it gets an agent if it is Node. */
+/** Whether `profctl run` or `profctl start` is above the process, so that it gets an agent if it is Node or LuaJIT. */
 export function inheritsAgent(pid: number): boolean {
   return /(^|\0)NODE_OPTIONS=[^\0]*--require "[^\0]*\/agent\/preload\.js"/.test(readProc(pid, 'environ'));
 }

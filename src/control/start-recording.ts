@@ -4,6 +4,7 @@ import { AGENT_GONE, type StartRequest, sendRequest, TIMEOUT } from './agent-cli
 import { kindOf } from './agent-status';
 import type { Agent } from './discovery';
 import { equip } from './equip';
+import { LUA_REMEDY } from './lua-process';
 import { commandOf } from './process-table';
 import { findOtherAgents, NO_AGENT, type Target, type Warn } from './targets';
 
@@ -31,7 +32,7 @@ export async function startRecording(target: Target, options: StartOptions, warn
   if (agents[0] && isInTheWay(agents[0], options)) throw alreadyRecording(agents[0]);
   for (const { error } of unreachable) warn(leftOut(error));
   const silent = unreachable.map(({ pid }) => pid);
-  await equip(target, [...agents.map(({ pid }) => pid), ...silent], warn);
+  const bare = await equip(target, [...agents.map(({ pid }) => pid), ...silent], warn);
 
   const { duration, ...settings } = options;
   const request = { ...settings, descendants: true, until: duration && Date.now() + Math.ceil(duration) };
@@ -51,6 +52,7 @@ export async function startRecording(target: Target, options: StartOptions, warn
       }
     }
   }
+  failures.push(...bare.filter((pid) => !started.some((agent) => agent.pid === pid)).map(bareLuaJit));
   if (started.length === 0) throw failures[0] ?? unreachable[0]?.error ?? nothingToRecord(target.root);
   for (const error of failures) if (error.code !== AGENT_GONE) warn(leftOut(error));
   return started;
@@ -91,10 +93,17 @@ function alreadyRecording({ pid, recording }: Agent): ProfctlError {
   );
 }
 
+function bareLuaJit(pid: number): ProfctlError {
+  return new ProfctlError(
+    NO_AGENT,
+    `process ${pid} runs LuaJIT with no agent, and cannot be attached to; ${LUA_REMEDY}`,
+  );
+}
+
 function nothingToRecord(pid: number): ProfctlError {
   const program = commandOf(pid).split(' ')[0];
   return new ProfctlError(
     NO_AGENT,
-    `process ${pid} (${program}) is not Node.js, and no process below it has an agent; check --pid, or launch the program with "profctl run -- COMMAND"`,
+    `process ${pid} (${program}) is not Node.js or LuaJIT, and no process below it has an agent; check --pid, or launch the program with "profctl run -- COMMAND"`,
   );
 }

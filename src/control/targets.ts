@@ -4,7 +4,7 @@ import { commandOf, inheritsAgent, isOurs, ProcessTable } from './process-table'
 
 export const NO_AGENT = 'ERR_PROFCTL_NO_AGENT';
 export const HOW_TO_GET_AN_AGENT =
-  'attach to a Node process with "profctl start --pid PID", or launch it with "profctl run -- COMMAND"';
+  'attach to a Node process with "profctl start --pid PID", or launch Node or LuaJIT with "profctl run -- COMMAND"';
 
 const MAX_COMMAND = 60;
 

@@ -7,6 +7,8 @@ import type { Profile } from '../model/profile';
 import { holdingsOf } from '../model/tally-table';
 
 const TITLES: Record<EventKind, string> = { alloc: 'ALLOCATIONS', realloc: 'REALLOCATIONS', free: 'DEALLOCATIONS' };
+const SAMPLED =
+  'Estimated from sampled allocations. For exact counts, run "profctl parse --format memprof" on the recording.';
 
 interface SiteEvents {
   site: number;
@@ -22,6 +24,7 @@ export function* writeMemprof({ memory }: Profile, view: View): Iterable<string>
   const size = (bytes: number): string => (view.humanReadable ? formatBytes(bytes) : `${bytes}B`);
   const byLabel = (a: number, b: number): number => Buffer.compare(Buffer.from(label(a)), Buffer.from(label(b)));
 
+  if (memory.lacksTallies) yield `${SAMPLED}\n\n`;
   for (const kind of view.leakOnly ? [] : EVENT_KINDS) {
     yield `${TITLES[kind]}\n`;
     const rows = sumBySite(tallies, kind).sort((a, b) => b.count - a.count || byLabel(a.site, b.site));

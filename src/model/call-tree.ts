@@ -95,5 +95,6 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
 
 function showFrame(frame: Frame, view: View): string {
   const text = describeFrame(frame, (view.lines && frame.runningLine) || frame.line);
-  return view.annotate ? text + (ANNOTATIONS[frame.kind] ?? '') : text;
+  if (!view.annotate) return text;
+  return `${text}${frame.trace ? ` [trace ${frame.trace}]` : ''}${ANNOTATIONS[frame.kind] ?? ''}`;
 }

@@ -13,6 +13,8 @@ export interface Frame {
   /** The code that was running. */
   readonly runningLine: number;
   readonly runningColumn: number;
+  /** The LuaJIT trace that an `optimized` frame was running. */
+  readonly trace?: number;
 }
 
 /** Stands for a name, a frame or a stack whose definition is missing from a damaged recording. */

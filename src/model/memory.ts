@@ -37,6 +37,8 @@ const noPauses = (): Pauses => ({ count: 0, total: 0, longest: 0 });
 export class Memory {
   readonly sites: Sites;
   readonly pauses = { minor: noPauses(), major: noPauses(), final: noPauses() };
+  /** Whether samples stand in for exact tallies that the recording's file has. */
+  lacksTallies = false;
   private readonly table = new TallyTable();
   private readonly heapsByRecording = new Map<Recording, Map<number, Heap>>();
   /** Pairs of a site and a label set, so that leaks can be sought in one zone after reading. */

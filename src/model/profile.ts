@@ -5,6 +5,7 @@ import { PairTable } from './pair-table';
 import type { Recording } from './recording';
 import { StackTree } from './stack-tree';
 import type { Timeline } from './timeline';
+import { TraceLog } from './trace-events';
 
 /**
  * What a value measures. `cpu` is time by the recording's clock, in units of the profile's `interval`. `alloc` is the
@@ -65,6 +66,7 @@ export class Profile {
       frame.column,
       frame.runningLine,
       frame.runningColumn,
+      frame.trace,
     ]),
   );
   /** @internal */
@@ -75,6 +77,8 @@ export class Profile {
   readonly stacks = new StackTree();
   /** @internal */
   readonly memory = new Memory(this.frames.values, this.stacks, this.labels.values);
+  /** @internal Its places are ids in `frames`. */
+  readonly traces = new TraceLog();
 
   /** @internal The same samples over time, if it was read with times. It uses these tables, and ignores `keep`. */
   timeline: Timeline | undefined;

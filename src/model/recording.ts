@@ -20,6 +20,8 @@ export interface Recording {
   ended: boolean;
 }
 
+export const isLua = ({ attributes }: Recording): boolean => attributes.runtime === 'luajit';
+
 export function blankRecording(): Recording {
   const times = { startTime: 0, duration: 0, interval: 0 };
   return { pid: 0, parentPid: 0, ...times, states: [], attributes: {}, totals: {}, weightAtTotals: 0, ended: false };

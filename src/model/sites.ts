@@ -1,6 +1,6 @@
 import { describeFrame, type Frame, isGuest } from './frame';
 import { Interner } from './interner';
-import type { Recording } from './recording';
+import { isLua, type Recording } from './recording';
 import { EMPTY_STACK, type StackTree } from './stack-tree';
 
 /** The site of whatever the VM does by itself, such as collecting garbage. */
@@ -32,7 +32,7 @@ export class Sites {
   }
 
   ofFrame(frame: number, recording: Recording): number {
-    const lua = recording.attributes.runtime === 'luajit';
+    const lua = isLua(recording);
     const known = lua ? this.luaSites : this.otherSites;
     let site = known.get(frame);
     if (site === undefined) {

@@ -2,6 +2,7 @@
 import { addRow, mergeBuckets, ROW } from './buckets';
 import type { Frame } from './frame';
 import { LeakWatch, type LeakWatchData } from './leak-watch';
+import { isExact } from './memory';
 import { Mover } from './mover';
 import { type Labels, METRICS, type Profile } from './profile';
 import { blankRecording } from './recording';
@@ -68,6 +69,7 @@ export function profileOf(source: Timeline, filter: Filter): Profile {
 
 /** Frees are not kept by themselves: they are what was allocated, less what is held. */
 function tallyMemory({ memory }: Profile, { recording, alloc, live }: Track): void {
+  memory.lacksTallies ||= isExact(recording);
   if (alloc.length + live.length === 0) return;
   const sampled = { ...recording, attributes: { ...recording.attributes, memory: 'sampled' } };
   const negated = live.map((bucket) => ({ ...bucket, rows: bucket.rows.map((it, at) => (at % ROW < 2 ? it : -it)) }));

@@ -24,7 +24,11 @@ export function renderMemory(report: MemoryReport): string {
   const kinds = { minor: collections.minor, major: collections.major, 'forced at the stop': collections.final };
   const pauses = Object.entries(kinds)
     .filter(([, { count }]) => count > 0)
-    .map(([kind, { count, total, longest }]) => columns(count, formatTime(total), formatTime(longest), kind));
+    .map(([kind, { count, total, longest }]) =>
+      total > 0
+        ? columns(count, formatTime(total), formatTime(longest), kind)
+        : columns(count, '-', '-', `${kind}, incremental`),
+    );
   const heaps = collections.heaps.map(({ pid, threadId, used, peakUsed, size, external }) =>
     columns(...[used, peakUsed, size, external].map(formatBytes), `process ${pid}, thread ${threadId}`),
   );

@@ -2,7 +2,12 @@
 import { formatBytes } from '../model/bytes';
 import { isExact } from '../model/memory';
 import { METRICS, type Metric, type Profile } from '../model/profile';
+import { isLua } from '../model/recording';
 import { totalMemory } from './memory';
+
+const GARBAGE = 'there was no final garbage collection, so live bytes include garbage';
+const LUA_GARBAGE =
+  'live bytes in LuaJIT include garbage, unless the program called collectgarbage() just before the stop';
 
 export function memoryLosses(profile: Profile): string[] {
   const { allocated, dropped } = totalMemory(profile);
@@ -20,10 +25,13 @@ export function memoryCaveats({ memory, recordings }: Profile, shown: readonly M
   if (!shown.includes('live')) return [];
   const { heaps } = memory;
   const collected = new Set(heaps.filter(({ collectedAtStop }) => collectedAtStop).map(({ recording }) => recording));
-  const uncollected =
-    recordings.some((recording) => recording.attributes.memory && !collected.has(recording)) ||
-    heaps.some(({ collectedAtStop, measured, live }) => !collectedAtStop && measured && live > 0);
-  return uncollected ? ['there was no final garbage collection, so live bytes include garbage'] : [];
+  const uncollected = [
+    ...recordings.filter((recording) => recording.attributes.memory && !collected.has(recording)),
+    ...heaps
+      .filter(({ collectedAtStop, measured, live }) => !collectedAtStop && measured && live > 0)
+      .map(({ recording }) => recording),
+  ];
+  return [...new Set(uncollected.map((recording) => (isLua(recording) ? LUA_GARBAGE : GARBAGE)))];
 }
 
 export function zoneCaveats({ recordings }: Profile, zone: string | undefined): string[] {

@@ -52,7 +52,8 @@ export class Definitions {
       runningLine: fields.unsigned(),
       runningColumn: fields.unsigned(),
     };
-    this.frames.set(id, name === undefined ? this.lostFrame() : this.sink.frame(frame));
+    const trace = kind === 'optimized' && !fields.done ? fields.unsigned() : 0;
+    this.frames.set(id, name === undefined ? this.lostFrame() : this.sink.frame(trace ? { ...frame, trace } : frame));
   }
 
   readStacks(fields: FieldReader): void {
@@ -80,6 +81,10 @@ export class Definitions {
     this.contexts.set(id, this.sink.labels(labels));
   }
 
+  string(id: number): string {
+    return this.strings.get(id) ?? this.lost();
+  }
+
   frame(id: number): number {
     return this.frames.get(id) ?? this.lostFrame();
   }
@@ -97,10 +102,6 @@ export class Definitions {
     this.frames.replaceAll((frame) => mover.frame(frame));
     this.stacks.replaceAll((stack) => mover.stack(stack));
     for (const [id, labels] of this.contexts) this.contexts.set(id, mover.labels(labels));
-  }
-
-  private string(id: number): string {
-    return this.strings.get(id) ?? this.lost();
   }
 
   private zone(id: number): readonly string[] {

@@ -1,5 +1,6 @@
 import type { Mover } from '../model/mover';
 import { blankRecording, type Recording } from '../model/recording';
+import { TRACE_EVENT_KINDS } from '../model/trace-events';
 import type { Chunk } from './chunk-reader';
 import { Definitions } from './definitions';
 import { FieldReader, MalformedError } from './leb128';
@@ -23,6 +24,7 @@ enum Tag {
   Frees,
   Tallies,
   Collection,
+  TraceEvents,
 }
 
 /** Reads the records of one recording of one process. */
@@ -88,6 +90,7 @@ export class Producer {
     else if (tag === Tag.Frees) this.advanceTo(this.memory.readFrees(fields));
     else if (tag === Tag.Tallies) this.advanceTo(this.memory.readTallies(fields, this.definitions));
     else if (tag === Tag.Collection) this.advanceTo(this.memory.readCollection(fields));
+    else if (tag === Tag.TraceEvents) this.readTraceEvents(fields);
     else if (tag === Tag.Totals) this.readTotals(fields);
     else if (tag === Tag.Process) this.readProcess(fields);
     else if (tag === Tag.Note) this.sink.warning(fields.string());
@@ -118,6 +121,19 @@ export class Producer {
       this.weight += weight;
     }
     this.advanceTo(time);
+  }
+
+  private readTraceEvents(fields: FieldReader): void {
+    const frameOf = (id: number): number | undefined => (id === 0 ? undefined : this.definitions.frame(id));
+    this.advanceTo(fields.unsigned());
+    const kind = TRACE_EVENT_KINDS.at(fields.unsigned());
+    const details = {
+      count: fields.unsigned(),
+      start: frameOf(fields.unsigned()),
+      place: frameOf(fields.unsigned()),
+      reason: this.definitions.string(fields.unsigned()),
+    };
+    if (kind) this.sink.traceEvents?.({ kind, ...details });
   }
 
   private readTotals(fields: FieldReader): void {

@@ -2,6 +2,7 @@ import type { Frame } from '../model/frame';
 import type { Block, Collection, Tally } from '../model/memory-events';
 import type { Labels, Profile } from '../model/profile';
 import type { Recording } from '../model/recording';
+import type { TraceEvents } from '../model/trace-events';
 
 /**
  * Receives what a decoder reads. The sink chooses its own ids for frames, stacks and labels, and gets them back in
@@ -21,6 +22,7 @@ export interface StreamSink {
   /** The tally's site and origin are frames. */
   tally(recording: Recording, time: number, tally: Tally): void;
   collection(recording: Recording, collection: Collection): void;
+  traceEvents?(events: TraceEvents): void;
   warning(message: string): void;
   /** Chunks are missing here: those before the reader joined, or some that were lost. */
   gap?(recording: Recording, joining: boolean): void;
@@ -74,6 +76,10 @@ export class ProfileSink implements StreamSink {
 
   collection(recording: Recording, collection: Collection): void {
     this.profile.memory.collect(recording, collection);
+  }
+
+  traceEvents(events: TraceEvents): void {
+    this.profile.traces.add(events);
   }
 
   warning(message: string): void {

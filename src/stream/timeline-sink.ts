@@ -6,6 +6,7 @@ import type { Block, Collection, Tally } from '../model/memory-events';
 import type { Labels } from '../model/profile';
 import type { Recording } from '../model/recording';
 import { newTrack, type Timeline, type Track } from '../model/timeline';
+import type { TraceEvents } from '../model/trace-events';
 import type { StreamSink } from './sink';
 
 /** Milliseconds. */
@@ -92,6 +93,10 @@ export class TimelineSink implements StreamSink {
     if (!heaps.includes(heap)) heaps.push(heap);
     logCollection(heap, this.epoch(recording, time), this.options.width, collection);
     leaks?.collect(collection);
+  }
+
+  traceEvents(events: TraceEvents): void {
+    this.options.also?.traceEvents?.(events);
   }
 
   warning(message: string): void {

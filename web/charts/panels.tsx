@@ -85,7 +85,10 @@ export function MemoryPanels(): JSX.Element {
     size('External', '#a67be0', reply?.external),
   ];
   const pauses = [pause('Minor', '#f0983a', reply?.minorPause), pause('Major', '#e5606b', reply?.majorPause)];
-  const tally = reply ? `${count(reply.pauses.count)} collections, the longest ${duration(reply.pauses.longest)}` : '';
+  const { count: collections = 0, longest = 0 } = reply?.pauses ?? {};
+  const incremental = collections > 0 && longest === 0;
+  const detail = incremental ? 'incremental: their time is GC under VM states' : `the longest ${duration(longest)}`;
+  const tally = reply ? `${count(collections)} collections, ${detail}` : '';
   return (
     <>
       <div class="pair">

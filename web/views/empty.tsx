@@ -9,13 +9,14 @@ export function NoTarget(): JSX.Element {
       <div>
         Launch a program and record it
         <pre>profctl start -- node app.js</pre>
+        <pre>profctl start -- luajit app.lua</pre>
       </div>
       <div>
         Launch it now, and press Start here when you are ready
         <pre>profctl run -- node app.js</pre>
       </div>
       <div>
-        Attach to one that is already running
+        Attach to a Node process that is already running
         <pre>profctl start --pid PID</pre>
       </div>
       <div>
