@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <random>
 
@@ -23,6 +24,13 @@ class ByteSampler {
       weight += _interval;
     }
     return weight;
+  }
+
+  // True if the block is not picked. Otherwise it has not been counted, and is for weigh().
+  bool passesOver(uint64_t bytes) {
+    if (bytes >= static_cast<uint64_t>(std::min(_untilNext, _interval))) return false;
+    _untilNext -= static_cast<int64_t>(bytes);
+    return true;
   }
 
  private:

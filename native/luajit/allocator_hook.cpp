@@ -38,6 +38,11 @@ void AllocatorHook::record(std::shared_ptr<MemoryLog> log) {
   __atomic_store_n(allocatorOf(index()), kAllocators[index()], __ATOMIC_RELEASE);
 }
 
+__attribute__((noinline)) void* AllocatorHook::reallocateSlowly(void* data, void* block, size_t oldSize, size_t size) {
+  if (_changed) synchronize();
+  return _tracker ? _tracker->reallocate(data, block, oldSize, size) : _original(data, block, oldSize, size);
+}
+
 void AllocatorHook::synchronize() {
   const int savedErrno = errno;
   const std::lock_guard lock(_mutex);

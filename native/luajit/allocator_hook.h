@@ -20,13 +20,14 @@ class AllocatorHook {
   void vacate() { _installed = false; }
 
   void* reallocate(void* data, void* block, size_t oldSize, size_t size) {
-    if (_changed.load(std::memory_order_relaxed)) [[unlikely]]
-      synchronize();
-    return _tracker ? _tracker->reallocate(data, block, oldSize, size) : _original(data, block, oldSize, size);
+    if (_changed.load(std::memory_order_relaxed) || !_tracker) [[unlikely]]
+      return reallocateSlowly(data, block, oldSize, size);
+    return _tracker->reallocate(data, block, oldSize, size);
   }
 
  private:
   size_t index() const;
+  void* reallocateSlowly(void* data, void* block, size_t oldSize, size_t size);
   void synchronize();
   void uninstall();
 

@@ -12,13 +12,16 @@ namespace profctl::lua {
 // size.
 class BlockMarks {
  public:
-  uint16_t& operator[](const void* block) {
+  // Null unless the block's region has been used lately.
+  uint16_t* findQuickly(const void* block) const {
     const auto address = reinterpret_cast<uintptr_t>(block);
-    Recent& recent = _recent[(address >> kRegionBits) % kRecentRegions];
-    if (recent.region != address >> kRegionBits) [[unlikely]] {
-      recent = {address >> kRegionBits, _regions[address >> kRegionBits].get()};
-    }
-    return recent.marks != nullptr ? recent.marks[(address >> kBlockBits) % kMarksPerRegion] : _spare = 0;
+    const Recent& recent = _recent[(address >> kRegionBits) % kRecentRegions];
+    return recent.region == address >> kRegionBits ? recent.marks + (address >> kBlockBits) % kMarksPerRegion : nullptr;
+  }
+
+  uint16_t& operator[](const void* block) {
+    uint16_t* mark = findQuickly(block);
+    return mark != nullptr ? *mark : findSlowly(block);
   }
 
  private:
@@ -31,6 +34,14 @@ class BlockMarks {
     uintptr_t region = UINTPTR_MAX;
     uint16_t* marks = nullptr;
   };
+
+  __attribute__((noinline)) uint16_t& findSlowly(const void* block) {
+    const uintptr_t region = reinterpret_cast<uintptr_t>(block) >> kRegionBits;
+    uint16_t* marks = _regions[region].get();
+    if (marks == nullptr) return _spare = 0;
+    _recent[region % kRecentRegions] = {region, marks};
+    return marks[(reinterpret_cast<uintptr_t>(block) >> kBlockBits) % kMarksPerRegion];
+  }
 
   Recent _recent[kRecentRegions];
   std::unordered_map<uintptr_t, ZeroPages<uint16_t, kMarksPerRegion>> _regions;

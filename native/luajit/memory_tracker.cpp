@@ -32,7 +32,7 @@ MemoryTracker::MemoryTracker(const VmHandle& vm, Allocator allocator, std::share
   measure(CollectionKind::kNone);
 }
 
-inline SiteId MemoryTracker::forget(void* block) {
+SiteId MemoryTracker::forget(void* block) {
   const uint16_t mark = std::exchange(_marks[block], 0);
   if (mark >= kSampled) [[unlikely]] {
     if (const auto sampled = _sampledBlocks.extract(block)) _log->freed(sampled.mapped());
@@ -40,10 +40,30 @@ inline SiteId MemoryTracker::forget(void* block) {
   return mark % kSampled;
 }
 
-void* MemoryTracker::reallocate(void* data, void* block, size_t oldSize, size_t size) {
-  const uint8_t phase = *reinterpret_cast<const uint8_t*>(_global + global::kCollectorPhase);
-  if (phase != _phase) [[unlikely]]
-    followCollector(phase);
+void* MemoryTracker::release(void* data, void* block, size_t size) {
+  uint16_t* mark = _marks.findQuickly(block);
+  if (mark == nullptr || *mark >= kSampled || !_sites.isInternal() || collectorPhase() != _phase) [[unlikely]] {
+    return resize(data, block, size, 0);
+  }
+  _sites.beforeFree(block, size);
+  _tallies->countCollected(std::exchange(*mark, 0), size);
+  return _allocator(data, block, size, 0);
+}
+
+void* MemoryTracker::allocate(void* data, size_t size) {
+  if (collectorPhase() != _phase || !_picker.passesOver(size)) [[unlikely]]
+    return resize(data, nullptr, 0, size);
+  const SiteId site = _sites.find();
+  void* block = _allocator(data, nullptr, 0, size);
+  if (block == nullptr) [[unlikely]]
+    return nullptr;
+  _tallies->countAllocation(site, size);
+  _marks[block] = site;
+  return block;
+}
+
+__attribute__((noinline)) void* MemoryTracker::resize(void* data, void* block, size_t oldSize, size_t size) {
+  if (collectorPhase() != _phase) followCollector(collectorPhase());
   // This comes first, since the block may be the Lua stack.
   const SiteId site = _sites.find();
   if (size == 0) {
@@ -61,7 +81,7 @@ void* MemoryTracker::reallocate(void* data, void* block, size_t oldSize, size_t 
     if (sampled != 0) _log->freed(sampled);
     return nullptr;
   }
-  if (block == nullptr) _tallies->count(EventKind::kAllocation, site, Tallies::kBeforeRecording, size, 0);
+  if (block == nullptr) _tallies->countAllocation(site, size);
   else _tallies->count(EventKind::kReallocation, site, forget(block), size, oldSize);
   _marks[result] = site + (sampled != 0 ? kSampled : 0);
   if (sampled != 0) [[unlikely]]

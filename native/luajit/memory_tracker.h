@@ -18,7 +18,12 @@ class MemoryTracker {
                 std::shared_ptr<Tallies> tallies);
 
   MemoryLog& log() const { return *_log; }
-  void* reallocate(void* data, void* block, size_t oldSize, size_t size);
+
+  void* reallocate(void* data, void* block, size_t oldSize, size_t size) {
+    if (size == 0) return release(data, block, oldSize);
+    return block == nullptr ? allocate(data, size) : resize(data, block, oldSize, size);
+  }
+
   void measure(CollectionKind kind);
   // The VM is being closed, which frees its blocks behind our back.
   void heapEnds();
@@ -26,6 +31,11 @@ class MemoryTracker {
  private:
   static constexpr uint16_t kSampled = Tallies::kMaxSites;
 
+  // The first two are quick paths for the usual cases, and leave the rest to the third.
+  void* release(void* data, void* block, size_t size);
+  void* allocate(void* data, size_t size);
+  void* resize(void* data, void* block, size_t oldSize, size_t size);
+  uint8_t collectorPhase() const { return *reinterpret_cast<const uint8_t*>(_global + global::kCollectorPhase); }
   // Returns the site that made the block.
   SiteId forget(void* block);
   void followCollector(uint8_t phase);

@@ -12,7 +12,9 @@ class SiteFinder {
  public:
   SiteFinder(const VmHandle& vm, Tallies& tallies) : _global(vm.global), _mainState(vm.mainState), _tallies(tallies) {}
 
-  SiteId find() {
+  bool isInternal() const { return at<int32_t>(_global + layout.vmState) <= kInCollector; }
+
+  __attribute__((always_inline)) SiteId find() {
     const auto vmState = at<int32_t>(_global + layout.vmState);
     if (vmState <= kInCollector) return Tallies::kInternal;
     uintptr_t state = at(_global + layout.runningState);

@@ -13,30 +13,43 @@ uint64_t load(const uint64_t& counter) { return __atomic_load_n(&counter, __ATOM
 
 }  // namespace
 
-SiteId Tallies::siteAt(uint64_t place) {
-  if (place == 0) return kInternal;
-  if (const auto known = _sites.find(place); known != _sites.end()) return known->second;
-  const size_t site = kFirstSite + _sites.size();
-  if (site == kMaxSites) return kOtherSites;
-  _places[site] = place;
-  return _sites[place] = site;
+Tallies::Tallies() {
+  for (SiteId site = 0; site < kFirstSite && isUsable(); site++) addSite(site, 0);
 }
 
-Tallies::Row& Tallies::findRow(uint32_t key) {
-  for (uint32_t place = placeOf(key);; place = (place + 1) % (1 << kIndexBits)) {
-    uint32_t& number = _index[place];
-    if (_rows[number].key == key) return _rows[number];
-    if (number != 0) continue;
-    if (_rowCount >= kMaxOwnRows && siteOf(key) != kOtherSites) {
-      key ^= uint32_t{static_cast<SiteId>(siteOf(key) ^ kOtherSites)} << 15;
-      place = placeOf(key) - 1;
-      continue;
-    }
-    number = _rowCount;
-    _rows[number].key = key;
-    _rowCount++;
-    return _rows[number];
+void Tallies::addSite(SiteId site, uint64_t place) {
+  _sites[site].place = place;
+  _sites[site].allocated = &rowOf(EventKind::kAllocation, site, kBeforeRecording);
+  _sites[site].collected = &rowOf(EventKind::kFree, kInternal, site);
+}
+
+SiteId Tallies::siteAt(uint64_t place) {
+  if (place == 0) return kInternal;
+  if (const auto known = _siteOfPlace.find(place); known != _siteOfPlace.end()) return known->second;
+  const size_t site = kFirstSite + _siteOfPlace.size();
+  if (site == kMaxSites) return kOtherSites;
+  addSite(site, place);
+  return _siteOfPlace[place] = site;
+}
+
+Tallies::Row& Tallies::rowOf(EventKind kind, SiteId site, SiteId origin) {
+  const uint32_t key = static_cast<uint32_t>(kind) << 30 | uint32_t{site} << 15 | origin;
+  uint32_t place = key * 0x9e3779b1 >> (32 - kIndexBits);
+  for (; _index[place] != 0; place = (place + 1) % (1 << kIndexBits)) {
+    if (_rows[_index[place]].key == key) return _rows[_index[place]];
   }
+  if (_rowCount >= kMaxOwnRows && site != kOtherSites) return rowOf(kind, kOtherSites, origin);
+  Row& row = _rows[_index[place] = _rowCount];
+  row.key = key;
+  _rowCount++;
+  return row;
+}
+
+void Tallies::count(EventKind kind, SiteId site, SiteId origin, size_t gained, size_t lost, uint64_t events) {
+  Row& row = rowOf(kind, site, origin);
+  add(row.count, events);
+  add(row.gained, gained);
+  add(row.lost, lost);
 }
 
 void Tallies::freeAll() {
@@ -56,7 +69,7 @@ void Tallies::freeAll() {
 std::optional<FrameRef> Tallies::frameOf(StreamWriter& stream, SiteId site) {
   if (site == kBeforeRecording) return {};
   if (site < kFirstSite) return stream.marker(site == kInternal ? "[internal]" : "[other sites]");
-  return _namer.frameAt(stream, _places[site], FrameKind::kInterpreted);
+  return _namer.frameAt(stream, _sites[site].place, FrameKind::kInterpreted);
 }
 
 void Tallies::write(StreamWriter& stream) {

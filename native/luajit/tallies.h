@@ -18,18 +18,24 @@ class Tallies final : public TallySource {
   // kBeforeRecording is only ever an origin.
   enum : SiteId { kBeforeRecording, kInternal, kOtherSites, kFirstSite, kMaxSites = 1 << 15 };
 
-  bool isUsable() const { return _places.get() != nullptr && _index.get() != nullptr && _rows.get() != nullptr; }
+  Tallies();
+  bool isUsable() const { return _sites.get() != nullptr && _index.get() != nullptr && _rows.get() != nullptr; }
   // `place` 0 is the VM itself.
   SiteId siteAt(uint64_t place);
 
-  void count(EventKind kind, SiteId site, SiteId origin, size_t gained, size_t lost, uint64_t events = 1) {
-    const uint32_t key = static_cast<uint32_t>(kind) << 30 | uint32_t{site} << 15 | origin;
-    Row* row = &_rows[_index[placeOf(key)]];
-    if (row->key != key) [[unlikely]]
-      row = &findRow(key);
-    add(row->count, events);
-    add(row->gained, gained);
-    add(row->lost, lost);
+  void count(EventKind kind, SiteId site, SiteId origin, size_t gained, size_t lost, uint64_t events = 1);
+
+  // Nearly all events are of these two sorts, so each site knows its rows for them.
+  void countAllocation(SiteId site, size_t size) {
+    Row& row = *_sites[site].allocated;
+    add(row.count, 1);
+    add(row.gained, size);
+  }
+
+  void countCollected(SiteId origin, size_t size) {
+    Row& row = *_sites[origin].collected;
+    add(row.count, 1);
+    add(row.lost, size);
   }
 
   // Counts all blocks that are left as freed.
@@ -42,21 +48,27 @@ class Tallies final : public TallySource {
     uint64_t count, gained, lost;
   };
 
+  struct Site {
+    uint64_t place;
+    Row* allocated;
+    Row* collected;
+  };
+
   static constexpr unsigned kIndexBits = 19;
   // Beyond this, new pairs count under kOtherSites, for which there is always room.
   static constexpr uint32_t kMaxOwnRows = 1 << 17;
   static constexpr uint32_t kMaxRows = kMaxOwnRows + 3 * kMaxSites + 1;
 
-  static uint32_t placeOf(uint32_t key) { return key * 0x9e3779b1 >> (32 - kIndexBits); }
   static void add(uint64_t& counter, uint64_t amount) {
     __atomic_store_n(&counter, counter + amount, __ATOMIC_RELAXED);
   }
-  Row& findRow(uint32_t key);
+  void addSite(SiteId site, uint64_t place);
+  Row& rowOf(EventKind kind, SiteId site, SiteId origin);
   std::optional<FrameRef> frameOf(StreamWriter& stream, SiteId site);
 
-  ZeroPages<uint64_t, kMaxSites> _places;
-  std::unordered_map<uint64_t, SiteId> _sites;
-  // Row 0 is never used, and its key matches none.
+  ZeroPages<Site, kMaxSites> _sites;
+  std::unordered_map<uint64_t, SiteId> _siteOfPlace;
+  // Row 0 is never used.
   ZeroPages<uint32_t, 1 << kIndexBits> _index;
   ZeroPages<Row, kMaxRows> _rows;
   std::atomic<uint32_t> _rowCount{1};

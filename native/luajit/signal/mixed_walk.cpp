@@ -23,7 +23,11 @@ class MixedWalk {
   MixedWalk(VmHandle* vm, StackWalk& walk, RawSample& sample) : _vm(vm), _walk(walk), _sample(sample) {}
 
   void run() {
-    if (_vm != nullptr) addZones(*_vm, _memory, _sample);
+    if (_vm != nullptr) {
+      for (const uintptr_t lasting : {_vm->mainState, _vm->global + layout.traceBase, _vm->global + layout.traces})
+        _memory.assume(lasting);
+      addZones(*_vm, _memory, _sample);
+    }
     StackWalk::Step step = StackWalk::kMoved;
     while (step == StackWalk::kMoved && _sample.header.wordCount < kMaxFrames) step = addFrame();
     if (step != StackWalk::kReachedRoot)
@@ -96,6 +100,7 @@ class MixedWalk {
 
   StackWalk::Step addVmEntry(Cursor& cursor) {
     const uintptr_t cframe = cursor.nextCFrame;
+    _memory.assume(cframe);
     cursor.nextCFrame = _memory.read(cframe + cframe::kPrevious) & ~cframe::kFlags;
     _lastState = cursor.stack.state();
     // The compiler and the parser enter the VM only to catch errors, and call no function.

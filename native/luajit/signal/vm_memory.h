@@ -19,6 +19,9 @@ class VmMemory {
     return memory;
   }
 
+  // Spares the check for memory that cannot go away meanwhile.
+  void assume(uintptr_t address) { _readablePages[address / kPageSize % kRememberedPages] = ~(address / kPageSize); }
+
   bool has(uintptr_t address, size_t size) {
     if (_trusting) return address >= kPageSize;
     for (uintptr_t page = address / kPageSize; page <= (address + size - 1) / kPageSize; page++) {

@@ -34,6 +34,8 @@ uint64_t elementOf(VmMemory& memory, uintptr_t table, uint32_t index) {
 }  // namespace
 
 void addZones(VmHandle& vm, VmMemory& memory, RawSample& sample) {
+  if (vm.modules == 0) return;
+  memory.assume(vm.modules);
   const uint64_t key = ~uint64_t{kStringType} << 47 | vm.zoneModuleName;
   const uint64_t zones = valueInNodes(memory, vm.modules, key, vm.zoneModuleNode);
   for (uint32_t depth = 1; holds(zones, kTableType) && depth <= kMaxZoneDepth; depth++) {
