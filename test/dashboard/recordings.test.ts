@@ -134,3 +134,25 @@ test('a deep stack that keeps branching is shown a window at a time', async () =
   await page.locator('.flame g[name*="zoom in"] rect').click();
   await until(frames).toContain('side400');
 });
+
+test('the SVG file keeps names as text, zooms and searches', async () => {
+  const path = join(tempDir(), 'out.svg');
+  const recording = new TestProducer()
+    .sample(['start', guest(`${MARKUP}]]>\u0001`), 'memcpy'], 300)
+    .sample(['start', guest('render')], 100)
+    .save();
+  await profctlOutput(['parse', recording, '-o', path]);
+  const { page } = await open(pathToFileURL(path).href, { offline: true });
+  const box = (text: string) => page.locator('.f').filter({ hasText: text });
+  const widthOf = async (text: string) => Number(await box(text).locator('rect').getAttribute('width'));
+
+  expect(await box('onerror').locator('title').textContent()).toContain(`${MARKUP}]]>`);
+  expect(await page.locator('img, parsererror').count()).toBe(0);
+  expect((await widthOf('memcpy')) / (await widthOf('render'))).toBeCloseTo(3);
+  page.once('dialog', (dialog) => dialog.accept('MEMCPY'));
+  await page.locator('#search').click();
+  expect(await page.locator('#matched').textContent()).toBe('75.0% matched');
+  await box('render').click();
+  expect(await widthOf('render')).toBeCloseTo(await widthOf('start'));
+  expect(await box('memcpy').isVisible()).toBe(false);
+});
