@@ -30,7 +30,7 @@ bool wasBlocked(const greg_t* registers) {
 
 uint32_t weigh(ClockKind clock, TimeLedger& ledger, const siginfo_t& info, const greg_t* registers, int64_t now) {
   if (clock == ClockKind::kWall) return ledger.chargeAll(now);
-  if (clock == ClockKind::kPerf && info.si_code != SI_TIMER && ledger.chargeIfPunctual(now)) return 1;
+  if (info.si_code != SI_TIMER && ledger.chargeIfPunctual(now)) return 1;
   const int64_t cpuTime = readClock(CLOCK_THREAD_CPUTIME_ID);
   if (clock != ClockKind::kPerfUserOnly) return ledger.chargeAll(cpuTime);
   return info.si_code == SI_TIMER ? ledger.chargeKernelTime(cpuTime, cameFromKernel(registers))
