@@ -6,16 +6,16 @@ import { type FoldedStack, launchProfctl, parseFolded, profctlOutput, tempDir, w
 export interface RecordOptions {
   /** For `profctl start`. The interval is 1 ms unless they say otherwise. */
   flags?: string[];
-  /** A command that runs node. */
+  /** A command that runs the program. */
   wrapper?: string[];
   env?: NodeJS.ProcessEnv;
 }
 
-/** Starts profiling node with these arguments, in a folder of its own. */
-export function startRecording(nodeArgs: string[], { flags = [], wrapper = [], env }: RecordOptions = {}) {
+/** Starts profiling a command, in a folder of its own. */
+function startCommand(program: string[], { flags = [], wrapper = [], env }: RecordOptions = {}) {
   const dir = tempDir();
   const path = join(dir, 'sysprof.bin');
-  const command = [...wrapper, process.execPath, ...nodeArgs];
+  const command = [...wrapper, ...program];
   const running = launchProfctl(['start', '--interval', '1', ...flags, '--', ...command], { cwd: dir, env });
 
   const stacks = async (...parseFlags: string[]) => parseFolded(await profctlOutput(['parse', path, ...parseFlags]));
@@ -24,20 +24,26 @@ export function startRecording(nodeArgs: string[], { flags = [], wrapper = [], e
     dir,
     path,
     stacks,
-    /** The stacks of the thread that runs JavaScript. */
+    /** The stacks of the thread that runs the guest. */
     mainStacks: async (...parseFlags: string[]) =>
       below('thread:main', await stacks('--split', 'thread', ...parseFlags)),
     report: async () => JSON.parse(await profctlOutput(['report', path, '--json'])),
   };
 }
 
-/** Profiles node to its end, which must be a success. */
-export async function record(nodeArgs: string[], options?: RecordOptions) {
-  const recording = startRecording(nodeArgs, options);
+/** Profiles a command to its end, which must be a success. */
+export async function recordCommand(program: string[], options?: RecordOptions) {
+  const recording = startCommand(program, options);
   const { status, signal, stdout, stderr } = await recording.running.result;
   expect(signal ?? status, stderr).toBe(0);
   return { ...recording, stdout, stderr };
 }
+
+export const startRecording = (nodeArgs: string[], options?: RecordOptions) =>
+  startCommand([process.execPath, ...nodeArgs], options);
+
+export const record = (nodeArgs: string[], options?: RecordOptions) =>
+  recordCommand([process.execPath, ...nodeArgs], options);
 
 /** The stacks under one of the root frames that `--split` adds, without it. */
 export const below = (root: string, stacks: FoldedStack[]) =>
