@@ -44,7 +44,7 @@ program
   )
   .option('--memory', 'record allocations, frees and garbage collections as well')
   .option('--memory-interval <size>', 'mean bytes between sampled allocations, such as 64KiB (default: 512KiB)')
-  .option('--no-inline', 'keep V8 from inlining functions in the launched command')
+  .option('--no-inline', 'keep V8 from inlining functions, and make lines on LuaJIT traces exact')
   .option('--duration <time>', 'stop by itself after a time such as 500ms, 30s, 5m or 1h')
   .option('--pid <pid>', 'a running process, with its descendants (default: the one tree that has an agent)')
   .passThroughOptions()

@@ -1,4 +1,5 @@
 import { readProfile } from '../formats/read-profile';
+import { isLua } from '../model/recording';
 import { keepZone } from '../model/zone-filter';
 import { breakDown } from '../reports/breakdown';
 import { rankFunctions } from '../reports/functions';
@@ -32,8 +33,10 @@ export async function report(file: string, flags: { json?: boolean; zone?: strin
     const json = { ...summary, warnings, recordings: profile.recordings, ...breakdown, functions, traces, memory };
     return writeOutput([`${JSON.stringify(json, null, 2)}\n`]);
   }
+  // LuaJIT is shipped without symbols, so self time alone is mostly a list of offsets.
+  const luaFunctions = profile.recordings.some(isLua) ? rankFunctions(profile, true) : [];
   const parts = [
-    profile.has('cpu') && renderReport(summary, functions, breakdown),
+    profile.has('cpu') && renderReport(summary, functions, breakdown, luaFunctions),
     traces && profile.has('cpu') && renderTraces(traces, summary.mode === 'D' ? 0 : summary.samples),
     memory && renderMemory(memory),
   ];

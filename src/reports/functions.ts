@@ -16,17 +16,23 @@ export interface FunctionCost {
   total: number;
 }
 
-/** Every sampled function, whatever tier it ran in, by falling self time. */
-export function rankFunctions(profile: Profile): FunctionCost[] {
+/**
+ * Every sampled function, whatever tier it ran in, by falling self time. With `foldHost`, the self time of host code
+ * goes to the guest function or builtin that called it.
+ */
+export function rankFunctions(profile: Profile, foldHost = false): FunctionCost[] {
   const { stacks } = profile;
   const functions = new Interner<FunctionCost>(({ label }) => label);
   const functionOfFrame = profile.frames.values.map((frame) => functions.intern(newCost(frame)));
   const functionOf = (stack: number): number => functionOfFrame[stacks.leafOf(stack)];
+  const isHost = (stack: number): boolean => profile.frames.values[stacks.leafOf(stack)].kind === 'host';
 
   const totals = new Float64Array(stacks.size);
   for (const { stack, value } of profile.rows('cpu')) {
     totals[stack] += value;
-    if (stack !== EMPTY_STACK) functions.values[functionOf(stack)].self += value;
+    let owner = stack;
+    while (foldHost && owner !== EMPTY_STACK && isHost(owner)) owner = stacks.parentOf(owner);
+    if (owner !== EMPTY_STACK) functions.values[functionOf(owner)].self += value;
   }
   for (let stack = stacks.size - 1; stack > EMPTY_STACK; stack--) totals[stacks.parentOf(stack)] += totals[stack];
 

@@ -10,14 +10,15 @@ const LUA_GARBAGE =
   'live bytes in LuaJIT include garbage, unless the program called collectgarbage() just before the stop';
 
 export function memoryLosses(profile: Profile): string[] {
-  const { allocated, dropped } = totalMemory(profile);
+  const { allocated, dropped, estimated } = totalMemory(profile);
   if (dropped > 0) {
-    return [
-      `${formatBytes(dropped)} of allocations were dropped while recording; a larger --memory-interval avoids that`,
-    ];
+    const where = estimated ? 'while recording' : 'from the stacks, though not from the counts by line';
+    return [`${formatBytes(dropped)} of allocations were dropped ${where}; a larger --memory-interval avoids that`];
   }
   if (allocated > 0 || profile.total('alloc') > 0) return [];
-  return ['no allocation was sampled; record for longer or lower --memory-interval'];
+  return [
+    estimated ? 'no allocation was sampled; record for longer or lower --memory-interval' : 'no allocation was seen',
+  ];
 }
 
 /** A thread that only shows up in blocks has no heap of its own to collect. */

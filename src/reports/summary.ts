@@ -1,5 +1,5 @@
 import { METRICS, type Metric, type Profile } from '../model/profile';
-import type { Recording } from '../model/recording';
+import { isLua, type Recording } from '../model/recording';
 import { memoryLosses } from './memory-warnings';
 
 /** Counts are in units of `interval`. Null stands for what the recording does not say. */
@@ -43,6 +43,11 @@ export function warningsOf(profile: Profile, shown: readonly Metric[] = METRICS)
   const present = shown.filter((metric) => profile.has(metric));
   if (present.includes('cpu')) warnings.push(...sampleLosses(profile));
   if (present.some((metric) => metric !== 'cpu')) warnings.push(...memoryLosses(profile));
+  if (profile.recordings.some((recording) => isLua(recording) && recording.attributes.clock === 'wall')) {
+    warnings.push(
+      "the wall clock cuts short a LuaJIT program's sleeps unless it retries them; the default clock does not",
+    );
+  }
   const overflow = sum(profile.recordings, ({ totals }) => totals.zoneOverflow ?? 0);
   if (overflow > 0) {
     warnings.push(
@@ -66,7 +71,8 @@ function whyEmpty({ recordings, interval }: Profile): string {
   if (attributeOf(recordings, 'clock') === 'wall' || duration < interval) {
     return `${ran}, too short for a sample every ${interval} ms; run it for longer or lower --interval`;
   }
-  return `${ran} and used too little CPU time for a sample every ${interval} ms; lower --interval, or use --clock wall to see waiting`;
+  const risk = recordings.some(isLua) ? ', if the program can bear interrupted sleeps' : '';
+  return `${ran} and used too little CPU time for a sample every ${interval} ms; lower --interval, or use --clock wall to see waiting${risk}`;
 }
 
 function droppedOf(profile: Profile): number {

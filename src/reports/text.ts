@@ -9,7 +9,12 @@ const TOP_ZONES = 15;
 const TOP_THREADS = 10;
 const MAX_HOST_NAME = 100;
 
-export function renderReport(summary: Summary, functions: readonly FunctionCost[], breakdown: Breakdown): string {
+export function renderReport(
+  summary: Summary,
+  functions: readonly FunctionCost[],
+  breakdown: Breakdown,
+  luaFunctions: readonly FunctionCost[],
+): string {
   const share = (count: number): string => percent(count, summary.samples).padStart(7);
   const table = (title: string, costs: readonly FunctionCost[]): string[] => {
     const rows = costs
@@ -37,6 +42,10 @@ export function renderReport(summary: Summary, functions: readonly FunctionCost[
     ...(states.length > 0 ? ['', 'VM states', '  share samples  state', ...states] : []),
     ...(zones.length > 0 ? ['', 'Zones', '   self   total  zone', ...firstRows(zones, TOP_ZONES)] : []),
     ...(threads.length > 1 ? ['', 'Threads', '  share samples  thread', ...firstRows(threads, TOP_THREADS)] : []),
+    ...table(
+      'Top Lua functions and builtins, with the native code that they call',
+      luaFunctions.filter(({ self }) => self > 0),
+    ),
     ...table('Top functions by self time', bySelf),
     ...table('Top functions by total time', byTotal),
   ];

@@ -12,7 +12,7 @@ export interface Abort {
   place: string;
   reason: string;
   count: number;
-  /** Where those traces began. */
+  /** Where those traces began, most frequent first. */
   starts: string[];
   /** Samples in the interpreter, in the functions of `place` and `starts`. */
   interpreted: number;
@@ -33,7 +33,9 @@ export function reportTraces(profile: Profile): TraceReport | undefined {
   const frames = profile.frames.values;
   const lineOf = (id: number): string => describeFrame(frames[id], frames[id].runningLine || frames[id].line);
   const groups = new Map<string, { abort: Abort; functions: Set<string> }>();
-  for (const { count, start, place, reason } of rows.filter(({ kind }) => kind === 'aborted')) {
+  for (const { count, start, place, reason } of rows
+    .filter(({ kind }) => kind === 'aborted')
+    .sort((a, b) => b.count - a.count)) {
     const where = { place: place === undefined ? '[unknown]' : lineOf(place), reason: reason || 'unknown' };
     const key = JSON.stringify(where);
     const { abort, functions } = groups.get(key) ?? {

@@ -32,6 +32,12 @@ async function expectWorkingInstall(spec: string) {
   await succeed(project, bin, 'start', '--mode', 'C', '--interval', '1', '--', 'node', 'app.js');
   expect(await succeed(project, bin, 'parse', 'sysprof.bin')).toMatch(/hashPasswords \(.*app\.js:\d+\);.*PBKDF2/);
 
+  const lua = 'assert(misc.sysprof) local function spin() repeat until os.clock() > 0.2 end spin()';
+  await succeed(project, bin, 'start', '--path', 'lua.bin', '--', 'luajit', '-e', lua);
+  expect(await succeed(project, bin, 'parse', 'lua.bin')).toMatch(/lua_pcall;.*spin/);
+  const { header, ffiHeader } = JSON.parse(await succeed(project, bin, 'doctor', '--json')).luajit;
+  expect([header, ffiHeader].map((path) => existsSync(path))).toEqual([true, true]);
+
   const script = 'import { readProfile } from "profctl"; console.log((await readProfile("sysprof.bin")).total() > 0)';
   expect(await succeed(project, 'node', '--input-type=module', '-e', script)).toContain('true');
   expect(existsSync(join(project, 'node_modules/profctl/dist/index.d.ts'))).toBe(true);
