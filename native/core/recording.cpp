@@ -116,7 +116,7 @@ void Recording::finishMemory() {
       if (_wantsFinalCollection) guests = _threads.guests();
     }
     // The caller's own thread comes last, so that the others collect meanwhile.
-    std::ranges::partition(guests, [](const auto& guest) { return guest->tid() != currentThreadId(); });
+    std::partition(guests.begin(), guests.end(), [](const auto& guest) { return guest->tid() != currentThreadId(); });
     for (const auto& guest : guests) {
       _memory->expectFinalCollection(guest->tid());
       guest->collectGarbage();

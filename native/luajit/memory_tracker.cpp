@@ -42,7 +42,7 @@ SiteId MemoryTracker::forget(void* block) {
 
 void* MemoryTracker::release(void* data, void* block, size_t size) {
   uint16_t* mark = _marks.findQuickly(block);
-  if (mark == nullptr || *mark >= kSampled || !_sites.isInternal() || collectorPhase() != _phase) [[unlikely]] {
+  if (mark == nullptr || *mark >= kSampled || !_sites.isCollecting() || collectorPhase() != _phase) [[unlikely]] {
     return resize(data, block, size, 0);
   }
   _sites.beforeFree(block, size);

@@ -12,20 +12,23 @@ class SiteFinder {
  public:
   SiteFinder(const VmHandle& vm, Tallies& tallies) : _global(vm.global), _mainState(vm.mainState), _tallies(tallies) {}
 
-  bool isInternal() const { return at<int32_t>(_global + layout.vmState) <= kInCollector; }
+  bool isCollecting() const { return at<int32_t>(_global + layout.vmState) == kInCollector; }
 
   __attribute__((always_inline)) SiteId find() {
     const auto vmState = at<int32_t>(_global + layout.vmState);
-    if (vmState <= kInCollector) return Tallies::kInternal;
+    if (vmState == kInCollector || vmState == kInExit) return Tallies::kInternal;
     uintptr_t state = at(_global + layout.runningState);
     if (state != _mainState && trusted(state) != state) state = vouchFor(state);
     const uintptr_t cframe = at(state + state::kCFrame) & ~cframe::kFlags;
     if (cframe == 0) return state == _mainState ? SiteId{Tallies::kInternal} : findSlowly(_mainState, 0);
     if (vmState > 0) return findOnTrace(state, cframe, vmState);
 
+    // The state stays the compiler's while the interpreter runs the instructions that it records.
+    const bool isProtectedCall = at<int32_t>(cframe + cframe::kResults) < 0;
+    if (isProtectedCall) return vmState < kInExit ? SiteId{Tallies::kInternal} : findSlowly(state, 0);
     const uintptr_t base = at(state + state::kBase);
     const uint64_t function = at(base - 2 * kSlot);
-    if (!holds(function, kFunctionType) || at<int32_t>(cframe + cframe::kResults) < 0) return findSlowly(state, 0);
+    if (!holds(function, kFunctionType)) return findSlowly(state, 0);
     const bool isLua = at<uint8_t>(pointerIn(function) + function::kFastId) == function::kLuaId;
     const uintptr_t pc = at(isLua ? cframe + cframe::kPc : base - kSlot);
     if (pc % 4 != 0) return findSlowly(state, 0);

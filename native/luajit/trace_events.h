@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <tuple>
 #include <vector>
 
 #include "luajit/api.h"
@@ -22,7 +23,8 @@ class TraceLog {
     uint32_t firstLine = 0;
     uint64_t shape = 0;
     uint32_t line = 0;
-    auto operator<=>(const Place&) const = default;
+
+    auto fields() const { return std::tie(line, firstLine, shape, chunk); }
   };
 
   struct Event {
@@ -30,7 +32,9 @@ class TraceLog {
     Place start = {};
     Place place = {};
     std::string reason = {};
-    auto operator<=>(const Event&) const = default;
+
+    auto fields() const { return std::tuple_cat(std::tie(kind, reason), start.fields(), place.fields()); }
+    bool operator<(const Event& other) const { return fields() < other.fields(); }
   };
 
   // Call in protected mode. `logOfThread` is asked at each event.

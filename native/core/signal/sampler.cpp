@@ -3,7 +3,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <utility>
 
 #include "core/signal/time.h"
 
@@ -14,6 +16,9 @@ SignalGate signalGate;
 namespace {
 
 constexpr greg_t kResumeFlag = 1 << 16;
+// Walks of very deep stacks get a fifth of a thread's time at most.
+constexpr int64_t kRestPerWalk = 5;
+constexpr uint32_t kFewFrames = 256;
 
 // The syscall instruction leaves its return address in rcx. A call that is to be restarted is rewound by two bytes.
 bool willRestartSystemCall(const greg_t* registers) { return registers[REG_RCX] == registers[REG_RIP] + 2; }
@@ -30,7 +35,7 @@ bool wasBlocked(const greg_t* registers) {
 
 uint32_t weigh(ClockKind clock, TimeLedger& ledger, const siginfo_t& info, const greg_t* registers, int64_t now) {
   if (clock == ClockKind::kWall) return ledger.chargeAll(now);
-  if (info.si_code != SI_TIMER && ledger.chargeIfPunctual(now)) return 1;
+  if (clock != ClockKind::kTimer && info.si_code != SI_TIMER && ledger.chargeIfPunctual(now)) return 1;
   const int64_t cpuTime = readClock(CLOCK_THREAD_CPUTIME_ID);
   if (clock != ClockKind::kPerfUserOnly) return ledger.chargeAll(cpuTime);
   return info.si_code == SI_TIMER ? ledger.chargeKernelTime(cpuTime, cameFromKernel(registers))
@@ -56,7 +61,10 @@ void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& conte
   const greg_t* registers = context.uc_mcontext.gregs;
   ThreadSlot* slot = currentSlot(sampler);
   if (slot == nullptr) return;
-  const uint32_t weight = weigh(sampler.clock, slot->ledger, info, registers, now);
+  const bool rested = std::exchange(slot->rested, now < slot->restUntil);
+  if (slot->rested) return;
+  const uint32_t weight = weigh(rested && sampler.clock != ClockKind::kWall ? ClockKind::kTimer : sampler.clock,
+                                slot->ledger, info, registers, now);
   if (weight == 0) return;
 
   RawSample& sample = slot->scratch;
@@ -71,7 +79,11 @@ void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& conte
   captureStack(*slot, walk, sample);
 
   queue(sampler, sample);
-  sampler.handlerTime += monotonicNow() - now;
+  const int64_t spent = monotonicNow() - now;
+  sampler.handlerTime += spent;
+  // A thread that was put off the processor in here has not been slow.
+  const bool isSlow = spent * kRestPerWalk > sampler.interval && sample.header.wordCount > kFewFrames;
+  slot->restUntil = isSlow ? now + kRestPerWalk * std::min(spent, kMillisecond) : 0;
 }
 
 bool isFromOurClock(const siginfo_t& info) {

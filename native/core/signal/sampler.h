@@ -33,6 +33,9 @@ struct ThreadSlot {
   bool isMain = false;
   std::atomic<GuestWalker*> guest{nullptr};
   TimeLedger ledger;
+  // After a slow walk, signals before this time are let pass, and the next sample stands for them too.
+  int64_t restUntil = 0;
+  bool rested = false;
   StackExtent stack;
   RawSample scratch;
 };

@@ -10,12 +10,12 @@ namespace profctl::lua {
 // What the handler knows of one VM. Storing `thread` publishes it, and storing 0 withdraws it.
 struct VmHandle {
   std::atomic<pid_t> thread{0};
+  uint32_t zoneModuleNode = 0;
   uintptr_t global = 0;
   uintptr_t mainState = 0;
   // package.loaded, and the interned name under which it would hold the stack of zones.
   uintptr_t modules = 0;
   uintptr_t zoneModuleName = 0;
-  uint32_t zoneModuleNode = 0;
 };
 
 constexpr size_t kMaxVms = 64;
