@@ -28,7 +28,10 @@ test.each(CASES)(
 
     const report = await reportOf(join(dir, 'sysprof.bin'));
     expect(report.complete).toBe(true);
-    expect(report.samples + report.dropped).toBeGreaterThan(Number(MILLISECONDS) * 5);
+    const cpuMilliseconds = (report.samples + report.dropped) * report.interval;
+    expect(cpuMilliseconds).toBeGreaterThan(Number(MILLISECONDS) / 2);
+    // A handler that takes longer than the interval leaves the program no time to finish its last round.
+    expect(cpuMilliseconds).toBeLessThan(Number(MILLISECONDS) + 3000);
     expect(report.memory.allocated).toBeGreaterThan(0);
   },
 );

@@ -23,7 +23,9 @@ local function payload()
   return sum
 end
 
-local buffer = ffi.new("uint8_t[4096]")
+-- Nothing else keeps the buffer from being collected while profctl uses it.
+package.loaded.buffer = ffi.new("uint8_t[4096]")
+local buffer = package.loaded.buffer
 local options = ffi.new("struct luam_Sysprof_Options", api.LUAM_SYSPROF_CALLGRAPH, 1, buffer, ffi.sizeof(buffer))
 assert(api.luaM_sysprof_start(nil, options) == api.PROFILE_SUCCESS)
 cpu.repeatFor(200, payload)
@@ -33,4 +35,3 @@ local counters = ffi.new("struct luam_Sysprof_Counters")
 assert(api.luaM_sysprof_report(counters) == api.PROFILE_SUCCESS)
 print("samples", tonumber(counters.samples))
 print("stops", stops)
-print("buffer", ffi.sizeof(buffer))
