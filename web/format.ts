@@ -31,9 +31,10 @@ export function timeOfDay(time: number, tenths = false): string {
   return date.toTimeString().slice(0, 8) + (tenths ? `.${Math.floor(date.getMilliseconds() / 100)}` : '');
 }
 
-/** Splits `name (file:line)`. A C++ parameter list has no space before it, and stays in the name. */
+/** Splits `name (file:line)`, or a Lua chunk, which has no line. A C++ parameter list has no space before it, and stays in the name. */
 export function splitName(text: string): { name: string; place: string } {
-  const [, name = text, place = ''] = /^(.+?) \((.+:\d+)\)$/s.exec(text) ?? [];
+  const [, name = text, place = ''] =
+    /^(\(main chunk\)) \((.+)\)$/s.exec(text) ?? /^(.+?) \((.+:\d+)\)$/s.exec(text) ?? [];
   return { name, place };
 }
 
