@@ -18,7 +18,7 @@ constexpr size_t kBufferBytes = 64 << 10;
 
 ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest) {
   ProcessInfo process = {options.cpu ? options.interval : 0, guest.states, guest.attributes};
-  if (options.memory) {
+  if (options.memory && !guest.samplesItself) {
     process.attributes.emplace_back("memory", guest.memoryKind);
     process.attributes.emplace_back("memoryInterval", std::to_string(options.memoryInterval));
   }
@@ -197,9 +197,12 @@ void Recording::refreshModules() {
   if (_modules && !_modules->isOutdated()) return;
   auto modules = std::make_unique<ModuleList>(_modules.get());
   _sampler.unwindIndex = &modules->unwindIndex();
-  _stack.useModules(*modules);
   awaitRunningHandlers();
   if (_memory) _memory->awaitRunningWalks();
+  // A library may have taken the addresses of another since the waiting samples were taken.
+  _stack.useModules(*modules, _modules.get());
+  if (_modules) drainRing();
+  _stack.useModules(*modules);
   _modules = std::move(modules);
 }
 

@@ -16,7 +16,8 @@ std::string offsetName(const std::string& library, uint64_t offset) {
 
 }  // namespace
 
-void StackBuilder::useModules(const ModuleList& modules) {
+void StackBuilder::useModules(const ModuleList& modules, const ModuleList* earlier) {
+  _earlierModules = earlier;
   _modules = &modules;
   _hostFrames.clear();
 }
@@ -41,6 +42,8 @@ void StackBuilder::add(FrameRef frame) {
 
 StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
   Module* module = _modules->moduleAt(address);
+  Module* earlier = _earlierModules != nullptr ? _earlierModules->moduleAt(address) : nullptr;
+  if (earlier != nullptr && earlier != module) module = module == nullptr ? earlier : nullptr;
   if (module == nullptr) return {_stream.marker("[unknown]"), {}};
   const std::string function = module->functionAt(address);
   const std::string name = function.empty() ? offsetName(module->name(), module->functionOffset(address)) : function;

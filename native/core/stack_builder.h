@@ -15,7 +15,8 @@ class StackBuilder {
  public:
   StackBuilder(StreamWriter& stream, const Guest& guest) : _stream(stream), _guest(guest) {}
 
-  void useModules(const ModuleList& modules);
+  // With `earlier`, it is not known which of the two was loaded when a sample was taken.
+  void useModules(const ModuleList& modules, const ModuleList* earlier = nullptr);
   const ModuleList& modules() const { return *_modules; }
   StreamWriter& stream() { return _stream; }
 
@@ -55,6 +56,7 @@ class StackBuilder {
   StreamWriter& _stream;
   const Guest& _guest;
   const ModuleList* _modules = nullptr;
+  const ModuleList* _earlierModules = nullptr;
   std::unordered_map<uintptr_t, HostFrame> _hostFrames;
   uint64_t _hostFramesEpoch = 0;
   std::set<std::string> _warnings;
