@@ -99,6 +99,7 @@ program
   .option('--split <label>', 'add root frames by state, zone, thread or process; repeat, or use commas', collect)
   .option('--leak-only', 'memprof: print the heap summary alone')
   .option('--human-readable', 'memprof: print sizes in KiB, MiB and GiB')
+  .option('--compat', "for Tarantool's files: print what its own parser prints")
   .addHelpText(
     'after',
     examples(

@@ -24,7 +24,7 @@ export async function parse(files: string[], flags: ParseFlags): Promise<void> {
   const requested = formatOf(flags);
   if (flags.output !== undefined) refuseToOverwrite(files, flags.output);
 
-  const profile = await readProfile(files, requested && OUTPUT_FORMATS[requested].times);
+  const profile = await readProfile(files, requested && OUTPUT_FORMATS[requested].times, flags);
   const format = requested ?? (profile.has('cpu') ? 'folded' : 'memprof');
   const bySite = format === 'memprof';
   const metric = bySite ? 'live' : (requestedMetric ?? (profile.has('cpu') ? 'cpu' : 'alloc'));

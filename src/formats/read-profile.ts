@@ -1,45 +1,56 @@
-import { createReadStream } from 'node:fs';
 import { basename } from 'node:path';
-import { ProfctlError, reasonOf } from '../model/errors';
 import { Profile } from '../model/profile';
 import { FILE_WIDTH, fitTracks } from '../model/retention';
 import { Timeline } from '../model/timeline';
-import { StreamDecoder } from '../stream/decoder';
+import { emptyInput, unknownFormat } from '../stream/header';
 import { ProfileSink } from '../stream/sink';
 import { TimelineSink } from '../stream/timeline-sink';
-
-const READ_BYTES = 1024 * 1024;
+import { openBytes, sourceOf } from './input-bytes';
+import type { ReadOptions } from './reader';
+import { INPUT_FORMATS } from './table';
 
 /** What `Profile.timeline` should hold: sums in buckets of time, or each sample's own time as well. */
 export type Times = 'buckets' | 'order';
 
-/** Reads one recording, or merges several. Whatever damage it had to work around is in the profile's `warnings`. */
-export async function readProfile(paths: string | readonly string[], times?: Times): Promise<Profile> {
+/**
+ * Reads one file, or merges several. Whatever damage it had to work around is in the profile's `warnings`. The profile
+ * has a timeline only if times are asked for and every file has them.
+ */
+export async function readProfile(
+  paths: string | readonly string[],
+  times?: Times,
+  options: ReadOptions = {},
+): Promise<Profile> {
   const profile = new Profile();
   const files = [paths].flat();
-  const timeline = times && Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
-  profile.timeline = timeline;
-  for (const path of files) {
-    const also = new ProfileSink(profile);
-    const timed = timeline && new TimelineSink(timeline, { width: FILE_WIDTH, order: times === 'order', also });
-    const decoder = new StreamDecoder(timed ?? also, path);
-    for await (const bytes of readBytes(path)) {
-      decoder.push(bytes);
-      if (timeline) fitTracks(timeline);
-    }
-    decoder.end();
-    timed?.close();
-  }
+  if (times) profile.timeline = Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
+  for (const path of files) await readInto(profile, path, times, options);
   warnOfMixtures(profile);
   return profile;
 }
 
-async function* readBytes(path: string): AsyncIterable<Buffer> {
+async function readInto(profile: Profile, path: string, times: Times | undefined, options: ReadOptions): Promise<void> {
+  const source = sourceOf(path);
+  const { head, all, close } = await openBytes(path, options, (warning) => profile.warn(warning));
   try {
-    yield* createReadStream(path, { highWaterMark: READ_BYTES });
-  } catch (cause) {
-    const message = `cannot read ${path}: ${reasonOf(cause)}; give a file written by "profctl start"`;
-    throw new ProfctlError('ERR_PROFCTL_READ', message, { cause });
+    if (head.length === 0) throw emptyInput(source, 0);
+    const format = INPUT_FORMATS.find(({ recognise }) => recognise(head));
+    if (!format) throw unknownFormat(source);
+    if (!format.timed) profile.timeline = undefined;
+
+    const { timeline } = profile;
+    const also = new ProfileSink(profile);
+    const timed = timeline && new TimelineSink(timeline, { width: FILE_WIDTH, order: times === 'order', also });
+    const reader = format.open({ source, profile, sink: timed ?? also, options });
+    for await (const bytes of all) {
+      reader.push(bytes);
+      if (timeline) fitTracks(timeline);
+    }
+    reader.end();
+    if (timeline) fitTracks(timeline);
+    timed?.close();
+  } finally {
+    close();
   }
 }
 

@@ -6,7 +6,12 @@ import { writeFolded } from './folded';
 import { writeHtml } from './html';
 import { writeMemprof } from './memprof';
 import type { Times } from './read-profile';
+import type { InputFormat } from './reader';
+import { RECORDING } from './recording';
 import { writeSvg } from './svg';
+
+/** The first that recognises a file reads it, so those with a magic number come before those without. */
+export const INPUT_FORMATS: readonly InputFormat[] = [RECORDING];
 
 export interface OutputFormat {
   extensions: readonly string[];
