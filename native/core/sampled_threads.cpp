@@ -93,6 +93,7 @@ SampledThread* SampledThreads::add(pid_t tid, std::string name) {
   thread.slot->ledger = TimeLedger(_interval, now);
   _running[tid] = &thread;
 
+  for (size_t i = 0; i < _sampler.slotCount; i++) _sampler.selves[i] = 0;
   _sampler.slots[index] = thread.slot.get();
   _sampler.tids[index] = tid;
   if (index >= _sampler.slotCount) _sampler.slotCount = index + 1;

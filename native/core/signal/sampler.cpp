@@ -1,5 +1,6 @@
 #include "core/signal/sampler.h"
 
+#include <pthread.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -49,6 +50,26 @@ bool hasLostFrames(const RawSample& sample) {
   return false;
 }
 
+size_t indexOfCurrentThread(const Sampler& sampler) {
+  const auto tid = static_cast<pid_t>(syscall(SYS_gettid));
+  const size_t count = sampler.slotCount.load();
+  for (size_t i = 0; i < count; i++) {
+    if (sampler.tids[i].load() == tid) return i;
+  }
+  return kMaxThreads;
+}
+
+ThreadSlot* slotOfSignalledThread(Sampler& sampler) {
+  const size_t count = sampler.slotCount.load();
+  for (size_t i = 0; i < count; i++) {
+    if (sampler.selves[i].load() == pthread_self() && sampler.tids[i].load() != 0) return sampler.slots[i];
+  }
+  const size_t index = indexOfCurrentThread(sampler);
+  if (index == kMaxThreads) return nullptr;
+  sampler.selves[index] = pthread_self();
+  return sampler.slots[index];
+}
+
 void queue(Sampler& sampler, const RawSample& sample) {
   if (!sampler.ring.push(&sample, RawSample::kHeaderWords + sample.header.wordCount))
     sampler.dropped += sample.header.weight;
@@ -59,7 +80,7 @@ void queue(Sampler& sampler, const RawSample& sample) {
 void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& context) {
   const int64_t now = monotonicNow();
   const greg_t* registers = context.uc_mcontext.gregs;
-  ThreadSlot* slot = currentSlot(sampler);
+  ThreadSlot* slot = slotOfSignalledThread(sampler);
   if (slot == nullptr) return;
   const bool rested = std::exchange(slot->rested, now < slot->restUntil);
   if (slot->rested) return;
@@ -106,12 +127,8 @@ void passOn(int signal, siginfo_t* info, void* context) {
 }  // namespace
 
 ThreadSlot* currentSlot(const Sampler& sampler) {
-  const auto tid = static_cast<pid_t>(syscall(SYS_gettid));
-  const size_t count = sampler.slotCount.load();
-  for (size_t i = 0; i < count; i++) {
-    if (sampler.tids[i].load() == tid) return sampler.slots[i];
-  }
-  return nullptr;
+  const size_t index = indexOfCurrentThread(sampler);
+  return index != kMaxThreads ? sampler.slots[index] : nullptr;
 }
 
 void captureStack(const ThreadSlot& slot, StackWalk& walk, RawSample& sample) {

@@ -53,6 +53,9 @@ struct Sampler {
   std::atomic<size_t> slotCount{0};
   std::atomic<pid_t> tids[kMaxThreads] = {};
   ThreadSlot* slots[kMaxThreads] = {};
+  // Each thread's pthread_self, which spares the handler a system call. Cleared whenever a slot is published,
+  // since a new thread can get an old one's.
+  std::atomic<uintptr_t> selves[kMaxThreads] = {};
 
   sem_t wakeWriter{};
   std::atomic<bool> wakeRequested{false};

@@ -18,13 +18,12 @@ StackWalk::StackWalk(const ucontext_t& context, const StackExtent& extent, const
       _index(index),
       _pc(_leafRegisters[REG_RIP]),
       _sp(_leafRegisters[REG_RSP]),
-      _fp(_leafRegisters[REG_RBP]),
-      _rule(index.ruleAt(_pc)) {
+      _fp(_leafRegisters[REG_RBP]) {
   if (_sp >= extent.low && _sp < extent.high) _memory = StackMemory(_sp - kRedZone, extent.high);
 }
 
 StackWalk::Step StackWalk::step() {
-  switch (_rule.kind) {
+  switch (rule().kind) {
     case UnwindRule::kDirect:
     case UnwindRule::kIndirect: return stepByRule();
     case UnwindRule::kSignalFrame: return leaveSignalFrame();
@@ -86,7 +85,7 @@ StackWalk::Step StackWalk::moveTo(uintptr_t pc, uintptr_t sp, uintptr_t fp, bool
   _fp = fp;
   _atLeaf = false;
   _interrupted = interrupted;
-  _rule = _index.ruleAt(address());
+  _hasRule = false;
   return kMoved;
 }
 

@@ -20,7 +20,7 @@ class StackWalk {
   uintptr_t sp() const { return _sp; }
   uintptr_t fp() const { return _fp; }
   bool atLeaf() const { return _atLeaf; }
-  bool hasUnwindEntry() const { return _rule.kind != UnwindRule::kFramePointer; }
+  bool hasUnwindEntry() const { return rule().kind != UnwindRule::kFramePointer; }
   const greg_t* leafRegisters() const { return _leafRegisters; }
   const StackMemory& memory() const { return _memory; }
   const UnwindIndex& index() const { return _index; }
@@ -30,6 +30,12 @@ class StackWalk {
   Step leaveFrame(uintptr_t fp);
 
  private:
+  // Looked up on first need, since a guest may step over its own frames by other means.
+  const UnwindRule& rule() const {
+    if (!_hasRule) _rule = _index.ruleAt(address());
+    _hasRule = true;
+    return _rule;
+  }
   Step stepByRule();
   Step leaveSignalFrame();
   bool readRegister(uint8_t column, uintptr_t& value) const;
@@ -41,7 +47,8 @@ class StackWalk {
   uintptr_t _pc;
   uintptr_t _sp;
   uintptr_t _fp;
-  UnwindRule _rule;
+  mutable UnwindRule _rule;
+  mutable bool _hasRule = false;
   bool _atLeaf = true;
   bool _interrupted = true;
 };
