@@ -1,5 +1,6 @@
 import { readProfile } from '../formats/read-profile';
 import { type FormatName, OUTPUT_FORMATS, requestedFormat } from '../formats/table';
+import { readCompat } from '../formats/tarantool/compat';
 import { SPLITS, type View } from '../model/call-tree';
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION, parseChoice } from '../model/options';
@@ -23,6 +24,10 @@ export async function parse(files: string[], flags: ParseFlags): Promise<void> {
   const requestedMetric = flags.metric === undefined ? undefined : parseChoice('metric', flags.metric, METRICS);
   const requested = formatOf(flags);
   if (flags.output !== undefined) refuseToOverwrite(files, flags.output);
+  if (flags.compat) {
+    const format = requestedFormat(flags.format, flags.output);
+    return writeOutput(await readCompat(files, { ...flags, split, format }), flags.output);
+  }
 
   const profile = await readProfile(files, requested && OUTPUT_FORMATS[requested].times, flags);
   const format = requested ?? (profile.has('cpu') ? 'folded' : 'memprof');

@@ -6,7 +6,11 @@ import { EVENT_KINDS, type EventKind, NO_ORIGIN, type Tally } from '../model/mem
 import type { Profile } from '../model/profile';
 import { holdingsOf } from '../model/tally-table';
 
-const TITLES: Record<EventKind, string> = { alloc: 'ALLOCATIONS', realloc: 'REALLOCATIONS', free: 'DEALLOCATIONS' };
+export const TITLES: Record<EventKind, string> = {
+  alloc: 'ALLOCATIONS',
+  realloc: 'REALLOCATIONS',
+  free: 'DEALLOCATIONS',
+};
 const SAMPLED =
   'Estimated from sampled allocations. For exact counts, run "profctl parse --format memprof" on the recording.';
 
@@ -29,9 +33,7 @@ export function* writeMemprof({ memory }: Profile, view: View): Iterable<string>
     yield `${TITLES[kind]}\n`;
     const rows = sumBySite(tallies, kind).sort((a, b) => b.count - a.count || byLabel(a.site, b.site));
     for (const { site, count, gained, lost, origins } of rows) {
-      yield `${label(site)}: ${Math.round(count)} events\t+${size(gained)}\t-${size(lost)}\n`;
-      const overrides = [...origins].sort(byLabel).map((origin) => `\t\t${label(origin)}\n`);
-      if (overrides.length > 0) yield `\tOverrides:\n${overrides.join('')}\n`;
+      yield rowLines(label(site), count, size(gained), size(lost), [...origins].sort(byLabel).map(label));
     }
     yield '\n';
   }
@@ -39,9 +41,18 @@ export function* writeMemprof({ memory }: Profile, view: View): Iterable<string>
   yield 'HEAP SUMMARY:\n';
   const holders = holdingsOf(tallies).filter(({ live }) => live > 0);
   for (const { site, live, allocs, frees } of holders.sort((a, b) => b.live - a.live || byLabel(a.site, b.site))) {
-    yield `${label(site)} holds ${size(live)}: ${Math.round(allocs)} allocs, ${Math.round(frees)} frees\n`;
+    yield holdingLine(label(site), size(live), allocs, frees);
   }
   yield '\n';
+}
+
+export function rowLines(label: string, count: number, gained: string, lost: string, origins: string[]): string {
+  const row = `${label}: ${Math.round(count)} events\t+${gained}\t-${lost}\n`;
+  return origins.length > 0 ? `${row}\tOverrides:\n${origins.map((origin) => `\t\t${origin}\n`).join('')}\n` : row;
+}
+
+export function holdingLine(label: string, size: string, allocs: number, frees: number): string {
+  return `${label} holds ${size}: ${Math.round(allocs)} allocs, ${Math.round(frees)} frees\n`;
 }
 
 function sumBySite(tallies: readonly Tally[], kind: EventKind): SiteEvents[] {

@@ -9,9 +9,10 @@ import type { Times } from './read-profile';
 import type { InputFormat } from './reader';
 import { RECORDING } from './recording';
 import { writeSvg } from './svg';
+import { TARANTOOL } from './tarantool';
 
 /** The first that recognises a file reads it, so those with a magic number come before those without. */
-export const INPUT_FORMATS: readonly InputFormat[] = [RECORDING];
+export const INPUT_FORMATS: readonly InputFormat[] = [RECORDING, TARANTOOL];
 
 export interface OutputFormat {
   extensions: readonly string[];

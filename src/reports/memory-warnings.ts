@@ -42,7 +42,10 @@ export function zoneCaveats({ recordings }: Profile, zone: string | undefined): 
 
 /** Stacks always come from samples, but figures `bySite` may be exact. */
 export function estimateNotes({ recordings }: Profile, bySite: boolean): string[] {
-  const sampled = recordings.filter((recording) => recording.attributes.memory && !(bySite && isExact(recording)));
+  // Another profiler's exact counts come without samples.
+  const sampled = recordings.filter(
+    (it) => it.attributes.memory && !(isExact(it) && (bySite || !it.attributes.memoryInterval)),
+  );
   if (sampled.length === 0) return [];
   const intervals = new Set(sampled.map(({ attributes }) => formatBytes(Number(attributes.memoryInterval) || 0)));
   const estimates = `memory figures are estimates, from one sample in about every ${[...intervals].join(' or ')} allocated`;
