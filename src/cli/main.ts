@@ -15,6 +15,7 @@ const verbs = {
   status: (): typeof import('./status') => require('./status'),
   parse: (): typeof import('./parse') => require('./parse'),
   report: (): typeof import('./report') => require('./report'),
+  diff: (): typeof import('./diff') => require('./diff'),
   serve: (): typeof import('./serve') => require('./serve'),
   doctor: (): typeof import('./doctor') => require('./doctor'),
 };
@@ -114,11 +115,48 @@ program
 program
   .command('report')
   .description('show the hottest functions and the VM-state counters, and who allocates, holds and leaks memory')
-  .argument('<file>', 'a recording')
+  .argument('<file...>', 'profiles, which are merged')
+  .option('--zone <name>', 'keep only the samples inside this zone')
+  .option('--metric <metric>', "what a top list ranks: cpu, alloc or live; or a pprof file's sample type")
+  .option('--json', 'print JSON, with every function')
+  .optionsGroup("Top lists and annotated source, like LuaJIT's -jp:")
+  .option('--jp <letters>', 'any of the letters below, such as Fl, vf, -3 or a')
+  .option('--by <keys>', 'f F l v z: function, module, line, state or zone; two make two levels', collect)
+  .option('--depth <frames>', 'N: frames from the top of the stack; -N puts callers first (default: 1)')
+  .option('--split', 's: show the first frame as one level, and the rest as a second')
+  .option('--full-paths', 'p: show whole paths')
+  .option('--raw', 'r: show counts, not percentages')
+  .option('--annotate', 'a: show the source around the hot lines')
+  .option('--annotate-all', 'A: show the whole of each file that has a hot line')
+  .option('--graph', 'G: print whole stacks for flame graph tools')
+  .option('--min-percent <percent>', 'mN: hide smaller rows (default: 3)')
+  .addHelpText(
+    'after',
+    examples(
+      'profctl report sysprof.bin',
+      'profctl report sysprof.bin --json | jq .counters',
+      'profctl report sysprof.bin --jp Fl    # or --by module,line',
+    ),
+  )
+  .action((files, options) => verbs.report().report(files, options));
+
+program
+  .command('diff')
+  .description('show which functions grew or shrank between two profiles')
+  .argument('<before>', 'the earlier profile')
+  .argument('<after>', 'the later profile')
+  .option('-o, --output <file>', 'also write a flame graph (.html or .svg), or else two-column folded text')
+  .option('--fail-over <percent>', 'exit with 1 if a function grew by more percentage points, beyond noise')
+  .option('--absolute', 'compare amounts and not shares, for runs that did the same work')
+  .option('--metric <metric>', "cpu, alloc or live; or a pprof file's sample type (default: cpu)")
+  .option('--guest-only', 'hide native and builtin frames')
   .option('--zone <name>', 'keep only the samples inside this zone')
   .option('--json', 'print JSON, with every function')
-  .addHelpText('after', examples('profctl report sysprof.bin', 'profctl report sysprof.bin --json | jq .counters'))
-  .action((file, options) => verbs.report().report(file, options));
+  .addHelpText(
+    'after',
+    examples('profctl diff old.bin new.bin -o diff.html', 'profctl diff old.bin new.bin --fail-over 5'),
+  )
+  .action((before, after, options) => verbs.diff().diff([before, after], options));
 
 program
   .command('serve')

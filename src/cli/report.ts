@@ -1,8 +1,16 @@
 import { readProfile } from '../formats/read-profile';
+import { sourceTextOf } from '../formats/source-maps';
+import { ProfctlError } from '../model/errors';
+import { oneLine } from '../model/frame';
+import { INVALID_OPTION, parseChoice } from '../model/options';
+import { METRICS, type Metric, type Profile } from '../model/profile';
 import { isLua } from '../model/recording';
 import { keepZone } from '../model/zone-filter';
+import { annotateSource } from '../reports/annotated-source';
 import { breakDown } from '../reports/breakdown';
 import { rankFunctions } from '../reports/functions';
+import { rankJp, renderJp, renderJpGraph } from '../reports/jp';
+import { type JpFlags, type JpOptions, parseJpOptions } from '../reports/jp-options';
 import { reportMemory } from '../reports/memory';
 import { renderMemory } from '../reports/memory-text';
 import { estimateNotes, memoryCaveats, zoneCaveats } from '../reports/memory-warnings';
@@ -11,10 +19,60 @@ import { renderReport } from '../reports/text';
 import { reportTraces } from '../reports/traces';
 import { renderTraces } from '../reports/traces-text';
 import { say, warn } from './messages';
-import { writeOutput } from './output';
+import { printLines, writeOutput } from './output';
 
-export async function report(file: string, flags: { json?: boolean; zone?: string }): Promise<void> {
-  const profile = await readProfile(file);
+interface ReportFlags extends JpFlags {
+  json?: boolean;
+  zone?: string;
+  metric?: string;
+}
+
+export async function report(files: string[], flags: ReportFlags): Promise<void> {
+  const jp = parseJpOptions(flags);
+  if (flags.json && (jp?.annotate || jp?.annotateAll || jp?.graph)) {
+    throw new ProfctlError(INVALID_OPTION, '--json does not apply to annotated source or graph output; leave it out');
+  }
+  const profile = await readProfile(files, undefined, flags);
+  const metric = chooseMetric([profile], [files.join(', ')], flags.metric);
+  return jp ? reportLikeJp(profile, metric, jp, flags) : reportAll(profile, flags);
+}
+
+/** The one asked for, else time if every profile has it. `names` are the profiles' files. */
+export function chooseMetric(profiles: readonly Profile[], names: readonly string[], requested?: string): Metric {
+  const fallback = profiles.every((profile) => profile.has('cpu')) ? 'cpu' : 'alloc';
+  const metric = requested === undefined ? fallback : parseChoice('metric', requested, METRICS);
+  const lacking = profiles.findIndex((profile) => !profile.has(metric));
+  if (lacking < 0) return metric;
+  const [missing, other] = metric === 'cpu' ? ['CPU samples', 'memory'] : ['memory events', 'time'];
+  const message = `${names[lacking]} has no ${missing}, only ${other}; choose another file or --metric`;
+  throw new ProfctlError('ERR_PROFCTL_NO_METRIC', message);
+}
+
+async function reportLikeJp(profile: Profile, metric: Metric, options: JpOptions, flags: ReportFlags): Promise<void> {
+  const shown = [metric];
+  const warnings = [
+    ...warningsOf(profile, shown),
+    ...memoryCaveats(profile, shown),
+    ...keepZone(profile, flags.zone, shown),
+  ];
+  warn(warnings);
+  if (metric !== 'cpu') for (const note of estimateNotes(profile, false)) say(note);
+  const total = profile.total(metric);
+  if (flags.json) {
+    const json = { metric, total, warnings, rows: rankJp(profile, metric, options) };
+    return writeOutput([`${JSON.stringify(json, null, 2)}\n`]);
+  }
+  const annotated = options.annotate || options.annotateAll;
+  if (options.graph && !annotated) return printLines(renderJpGraph(profile, metric, options));
+  if (total === 0) return printLines(['[No samples collected]']);
+  const lines = annotated
+    ? annotateSource(profile, metric, options, (file) => sourceTextOf(profile, file))
+    : renderJp(rankJp(profile, metric, options), options).map(oneLine);
+  if (lines.length === 0) say(`nothing reaches ${options.minPercent}%; lower that with m0 or --min-percent 0`);
+  await writeOutput(lines.map((line) => `${line}\n`));
+}
+
+async function reportAll(profile: Profile, flags: ReportFlags): Promise<void> {
   const warnings = [
     ...warningsOf(profile),
     ...memoryCaveats(profile),

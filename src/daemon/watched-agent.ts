@@ -3,7 +3,9 @@ import { AGENT_GONE, type AgentStatus, MEMORY_STOP_TIMEOUT, sendRequest, subscri
 import { removeStale } from '../control/discovery';
 import { commandOf } from '../control/process-table';
 import { startAgent } from '../control/start-recording';
+import { SourceMaps } from '../formats/source-maps';
 import { ProfctlError } from '../model/errors';
+import type { Frame } from '../model/frame';
 import type { Mover } from '../model/mover';
 import { parseMemoryOptions, parseSamplingOptions } from '../model/options';
 import type { Recording } from '../model/recording';
@@ -133,13 +135,20 @@ export class WatchedAgent {
   }
 }
 
-/** Tells when a recording begins or ends, which changes the agent's status. */
+/** Tells when a recording begins or ends, which changes the agent's status. Applies source maps. */
 class NoticingSink extends TimelineSink {
+  private readonly maps: SourceMaps;
+
   constructor(
     timeline: Timeline,
     private readonly notice: () => void,
   ) {
     super(timeline, { width: LIVE_WIDTH });
+    this.maps = new SourceMaps((message) => timeline.warn(message));
+  }
+
+  override frame(frame: Frame): number {
+    return super.frame(this.maps.original(frame));
   }
 
   override recording(recording: Recording): void {

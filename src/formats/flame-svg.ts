@@ -93,7 +93,7 @@ function drawLegend({ legend }: FlamePicture): string {
 }
 
 /** XML has no way to write control characters, lone surrogates or these two non-characters. */
-function escapeXml(text: string): string {
+export function escapeXml(text: string): string {
   return oneLine(text)
     .replace(/[\p{Cs}\ufffe\uffff]/gu, '\ufffd')
     .replace(/[&<>"]/g, (special) => `&#${special.charCodeAt(0)};`);

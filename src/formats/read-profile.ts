@@ -7,6 +7,7 @@ import { ProfileSink } from '../stream/sink';
 import { TimelineSink } from '../stream/timeline-sink';
 import { openBytes, sourceOf } from './input-bytes';
 import type { ReadOptions } from './reader';
+import { applySourceMaps } from './source-maps';
 import { INPUT_FORMATS } from './table';
 
 /** What `Profile.timeline` should hold: sums in buckets of time, or each sample's own time as well. */
@@ -22,6 +23,7 @@ export async function readProfile(
   options: ReadOptions = {},
 ): Promise<Profile> {
   const profile = new Profile();
+  applySourceMaps(profile);
   const files = [paths].flat();
   if (times) profile.timeline = Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
   for (const path of files) await readInto(profile, path, times, options);

@@ -11,3 +11,8 @@ export function percent(part: number, whole: number): string {
 export function formatTime(milliseconds: number): string {
   return milliseconds < 1000 ? `${Number(milliseconds.toFixed(1))} ms` : `${(milliseconds / 1000).toFixed(2)} s`;
 }
+
+/** Other tools' files may have fractional counts, whose sums carry rounding errors. */
+export function formatCount(count: number): string {
+  return String(Number(count.toFixed(3)));
+}
