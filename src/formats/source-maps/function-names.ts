@@ -6,11 +6,12 @@ const WORD = String.raw`[#$\p{ID_Continue}]+`;
 const KEY = String.raw`${WORD}|"[^"\n]*"|'[^'\n]*'`;
 const START = String.raw`(?<![#$\p{ID_Continue}])`;
 const GENERICS = String.raw`(?:<[^()]*>\s*)?`;
+const TYPE = String.raw`(?:[^=;,(){}<>\n]|=>|\((?:[^()]|\([^()]*\))*\)|<(?:[^<>]|<[^<>]*>)*>|\{[^{}]*\})+`;
 const LEAD = String.raw`(?:async\s*)?(?:function\s*\*?\s*)?`;
 const MODIFIERS = String.raw`(?:(?:export|default|abstract|public|private|protected|static|override|async|get|set)\s+)*`;
 const pattern = (source: string): RegExp => new RegExp(source, 'u');
 
-const KEYWORD = /^(async|await|class|default|else|extends|function|new|return|void|yield)$/;
+const KEYWORD = /^(async|await|class|default|else|extends|for|function|if|new|return|switch|void|while|yield)$/;
 /** Up to the body, or to a default value, a key or a comment, in which anything may stand. */
 const PARAMETER_LIST = String.raw`\([^()]*(?:\)\s*(?:[{/]|=>|$)|[=/["']|$)`;
 const PARAMETERS = pattern(String.raw`^(?:${PARAMETER_LIST}|async\b|class\b|${WORD}\s*=>)`);
@@ -21,7 +22,7 @@ const METHOD = pattern(String.raw`^${MODIFIERS}\*?\s*(${KEY})\s*${GENERICS}\(`);
 const CLASS = pattern(String.raw`^[^]*\bclass\s+(${WORD})[^{};]*\{`);
 const BEFORE_PARAMETERS = pattern(String.raw`${START}(${KEY})\s*${GENERICS}$`);
 const BEFORE_VALUE = [
-  String.raw`\b(?:const|let|var|readonly|private|public|protected|static)\s+(${WORD})\s*:(?:[^=;\n]|=>)+=`,
+  String.raw`${START}(${WORD})\??\s*:${TYPE}=`,
   String.raw`${START}(${WORD}(?:\.${WORD})*)\s*=`,
   String.raw`[{,]\s*(${KEY})\s*:`,
 ].map((target) => pattern(String.raw`${target}\s*${LEAD}${GENERICS}\(?\s*$`));

@@ -38,7 +38,7 @@ export class MappedScript {
   }
 
   original(frame: Frame): Frame {
-    const defined = isTopLevel(frame) ? undefined : this.placeOf(frame.line - 1, frame.column - 1);
+    const defined = isTopLevel(frame) ? undefined : this.definitionAt(frame.line - 1, frame.column - 1);
     const running = frame.runningColumn > 0 ? this.placeOf(frame.runningLine - 1, frame.runningColumn - 1) : undefined;
     // The top level of a bundle, and the bundler's wrappers, run the top levels of many modules.
     const source = (defined ?? running)?.source;
@@ -59,6 +59,18 @@ export class MappedScript {
   /** The text that the map holds for an original file. */
   embedded(file: string): string | undefined {
     return this.contentOf(this.files.indexOf(file));
+  }
+
+  /** Rolldown marks nothing at an arrow function's start, and the token before it may be lines away in the source. */
+  private definitionAt(line: number, column: number): Place | undefined {
+    const place = this.placeOf(line, column);
+    if (!place || place.generatedColumn >= column - headOf(this.code, this.code.offsetOf(line, column)).length)
+      return place;
+    for (let next = column + 1; next <= column + 'async()=>'.length; next++) {
+      const inside = this.placeOf(line, next);
+      if (inside?.generatedColumn === next) return inside;
+    }
+    return place;
   }
 
   private placeOf(line: number, column: number): Place | undefined {
@@ -97,8 +109,9 @@ export class MappedScript {
       const source = this.sourceOf(place.source);
       return reader(source, source.offsetOf(place.line, place.column));
     };
-    // A token further left is not the function's: in `list.map(x=>x)`, it would give `map`.
-    const written = defined.generatedColumn >= start ? read(defined, nameAround) : undefined;
+    // Other tokens are not the function's: in `list.map(()=>f())`, they would give `map` or `f`.
+    const inHead = defined.generatedColumn >= start && defined.generatedColumn <= column;
+    const written = inHead ? read(defined, nameAround) : undefined;
     if (written !== undefined || !head.named) return written;
     const token = this.placeOf(line, start);
     return token?.generatedColumn === start ? (token.name ?? read(token, tokenAt)) : undefined;
