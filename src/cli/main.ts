@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { DEFAULT_OPTIONS, INVALID_OPTION } from '../model/options';
 import { DEFAULT_PORT } from '../model/wire';
 import { say } from './messages';
+import { installProgressBar } from './progress-bar';
 
 const FAILURE = 1;
 const WRONG_USAGE = 2;
@@ -85,14 +86,14 @@ program
 
 program
   .command('parse')
-  .description('turn recordings into folded stacks, a flame graph, a page or a memprof report')
-  .argument('<file...>', 'recordings, which are merged')
+  .description('turn profiles into folded stacks, a flame graph, a page, or files for other tools')
+  .argument('<file...>', 'recordings or other profiles, which are merged; - is stdin')
   .option('-o, --output <file>', 'write to a file instead of stdout')
   .option(
     '--format <format>',
-    'folded, memprof, svg or html (default: by the extension of -o, else folded; memprof for memory alone)',
+    'folded, memprof, svg, html, pprof, speedscope or cpuprofile (default: by the extension of -o, else folded; memprof for memory alone)',
   )
-  .option('--metric <metric>', 'cpu, alloc for bytes allocated, or live for bytes still held (default: cpu)')
+  .option('--metric <metric>', 'cpu, alloc for bytes allocated, live for bytes still held, or a pprof sample type')
   .option('--lines', 'show the line that was running, not the first line of the function')
   .option('--annotate', 'mark compiled frames with _[j] and their LuaJIT trace, and inlined frames with _[i]')
   .option('--guest-only', 'hide native and builtin frames')
@@ -178,6 +179,7 @@ function helpCommand(): string {
   return Object.hasOwn(verbs, verb) ? `profctl ${verb} --help` : 'profctl --help';
 }
 
+installProgressBar();
 program.parseAsync().catch((error: NodeJS.ErrnoException) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;

@@ -1,10 +1,11 @@
+import { metricOf } from '../formats/metric';
 import { readProfile } from '../formats/read-profile';
 import { type FormatName, OUTPUT_FORMATS, requestedFormat } from '../formats/table';
 import { readCompat } from '../formats/tarantool/compat';
 import { SPLITS, type View } from '../model/call-tree';
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION, parseChoice } from '../model/options';
-import { METRICS, type Metric, type Profile } from '../model/profile';
+import type { Metric, Profile } from '../model/profile';
 import { keepZone } from '../model/zone-filter';
 import { estimateNotes, memoryCaveats, zoneCaveats } from '../reports/memory-warnings';
 import { warningsOf } from '../reports/summary';
@@ -21,18 +22,20 @@ interface ParseFlags extends Omit<View, 'split' | 'metric'> {
 
 export async function parse(files: string[], flags: ParseFlags): Promise<void> {
   const split = [...new Set(flags.split?.map((name) => parseChoice('split', name, SPLITS)))];
-  const requestedMetric = flags.metric === undefined ? undefined : parseChoice('metric', flags.metric, METRICS);
   const requested = formatOf(flags);
   if (flags.output !== undefined) refuseToOverwrite(files, flags.output);
+  else if (requested === 'pprof' && process.stdout.isTTY) {
+    throw new ProfctlError(INVALID_OPTION, 'pprof is binary, and stdout is a terminal; give -o FILE');
+  }
   if (flags.compat) {
     const format = requestedFormat(flags.format, flags.output);
     return writeOutput(await readCompat(files, { ...flags, split, format }), flags.output);
   }
 
   const profile = await readProfile(files, requested && OUTPUT_FORMATS[requested].times, flags);
-  const format = requested ?? (profile.has('cpu') ? 'folded' : 'memprof');
+  const format = requested ?? (profile.has('cpu') || !profile.has('live') ? 'folded' : 'memprof');
   const bySite = format === 'memprof';
-  const metric = bySite ? 'live' : (requestedMetric ?? (profile.has('cpu') ? 'cpu' : 'alloc'));
+  const metric = bySite ? 'live' : metricOf(profile, flags.metric);
   requireMetric(profile, metric, files);
 
   const shown: Metric[] = bySite ? ['alloc', 'live'] : [metric];
@@ -58,6 +61,6 @@ function requireMetric(profile: Profile, metric: Metric, files: readonly string[
   const [missing, remedy] =
     metric === 'cpu'
       ? ['CPU samples', 'use --metric alloc or --metric live']
-      : ['memory events', 'record them with "profctl start --memory"'];
+      : [profile.has('alloc') ? 'live bytes' : 'memory events', 'record them with "profctl start --memory"'];
   throw new ProfctlError('ERR_PROFCTL_NO_METRIC', `there are no ${missing} in ${files.join(', ')}; ${remedy}`);
 }

@@ -1,11 +1,13 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import { basename } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { systemError } from '../control/system-error';
 import { readProfile } from '../formats/read-profile';
 import { ProfctlError } from '../model/errors';
 import { Timeline } from '../model/timeline';
+import { timelineOf } from '../model/timeline-data';
 import { memoryCaveats } from '../reports/memory-warnings';
 import { warningsOf } from '../reports/summary';
 import { Access, isLoopback, isWildcard } from './access';
@@ -55,8 +57,11 @@ export async function startDaemon({ files, host, port }: DaemonOptions): Promise
 }
 
 async function readFiles(files: readonly string[]): Promise<Timeline> {
-  const profile = await readProfile(files, 'buckets');
-  return Object.assign(profile.timeline as Timeline, { warnings: [...warningsOf(profile), ...memoryCaveats(profile)] });
+  const profile = await readProfile(files, 'buckets', { sideBySide: true });
+  return Object.assign(profile.timeline ?? timelineOf(profile), {
+    files: files.map((path) => basename(path)),
+    warnings: [...warningsOf(profile), ...memoryCaveats(profile)],
+  });
 }
 
 async function listen(server: Server, host: string, port: number): Promise<AddressInfo> {

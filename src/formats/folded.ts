@@ -32,12 +32,17 @@ export function* writeFolded(profile: Profile, view: View): Iterable<string> {
     const branches: Pending[] = [];
     for (const child of childrenOf(next.below)) {
       const name = names[stacks.leafOf(child)];
-      if (self[child] > 0) branches.push({ prefix, text: `${name} ${self[child]}` });
+      if (self[child] > 0) branches.push({ prefix, text: `${name} ${foldedCount(self[child])}` });
       branches.push({ prefix, text: `${name};`, below: child });
     }
     for (const branch of branches.sort((a, b) => (a.text < b.text ? 1 : -1))) pending.push(branch);
   }
   if (batch) yield batch;
+}
+
+/** Without the noise of summing fractions, and without an exponent, which flamegraph.pl cannot read. */
+function foldedCount(value: number): string {
+  return Number.isSafeInteger(value) ? String(value) : value.toFixed(9).replace(/\.?0+$/, '');
 }
 
 /** The format has no escapes, and flamegraph.pl takes `name 12 34` for a line of a two-column diff. */

@@ -3,7 +3,7 @@ import { createReadStream, fstatSync, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { ProfctlError, reasonOf } from '../model/errors';
-import type { ReadOptions } from './reader';
+import { progress } from '../model/progress';
 
 export const STDIN = '-';
 const READ_BYTES = 1024 * 1024;
@@ -21,11 +21,14 @@ export interface InputBytes {
 
 export const sourceOf = (path: string): string => (path === STDIN ? 'stdin' : path);
 
-export async function openBytes(path: string, options: ReadOptions, warn: (text: string) => void): Promise<InputBytes> {
+export async function openBytes(path: string, warn: (text: string) => void): Promise<InputBytes> {
   const file = path === STDIN ? process.stdin : createReadStream(path, { highWaterMark: READ_BYTES });
-  const close = (): void => void file.destroy();
+  const close = (): void => {
+    file.destroy();
+    progress.clear();
+  };
   try {
-    let bytes = await peek(readFile(path, file, options));
+    let bytes = await peek(readFile(path, file));
     for (let layer = 0; layer < MAX_GZIP_LAYERS && bytes.head[0] === 0x1f && bytes.head[1] === 0x8b; layer++) {
       bytes = await peek(gunzip(bytes.all, sourceOf(path), warn));
     }
@@ -36,14 +39,14 @@ export async function openBytes(path: string, options: ReadOptions, warn: (text:
   }
 }
 
-async function* readFile(path: string, file: Readable, { progress }: ReadOptions): AsyncGenerator<Buffer> {
+async function* readFile(path: string, file: Readable): AsyncGenerator<Buffer> {
   try {
     let [read, size] = [0, -1];
     for await (const bytes of file) {
       if (size < 0) size = (path === STDIN ? fstatSync(0) : statSync(path, { throwIfNoEntry: false }))?.size ?? 0;
       yield bytes;
       read += bytes.length;
-      progress?.(sourceOf(path), read, size);
+      progress.show({ task: `reading ${sourceOf(path)}`, done: read, total: size });
     }
   } catch (cause) {
     const message = `cannot read ${sourceOf(path)}: ${reasonOf(cause)}; give a file written by "profctl start" or another profiler`;

@@ -1,14 +1,17 @@
 import { basename } from 'node:path';
+import { ProfctlError } from '../model/errors';
+import { INVALID_OPTION } from '../model/options';
 import { Profile } from '../model/profile';
 import { FILE_WIDTH, fitTracks } from '../model/retention';
 import { Timeline } from '../model/timeline';
-import { emptyInput, unknownFormat } from '../stream/header';
 import { ProfileSink } from '../stream/sink';
 import { TimelineSink } from '../stream/timeline-sink';
-import { openBytes, sourceOf } from './input-bytes';
+import { openBytes, STDIN, sourceOf } from './input-bytes';
 import type { ReadOptions } from './reader';
 import { applySourceMaps } from './source-maps';
 import { INPUT_FORMATS } from './table';
+import { checkUnits, type Measures, watchMeasures } from './units';
+import { unreadable } from './unknown';
 
 /** What `Profile.timeline` should hold: sums in buckets of time, or each sample's own time as well. */
 export type Times = 'buckets' | 'order';
@@ -25,19 +28,26 @@ export async function readProfile(
   const profile = new Profile();
   applySourceMaps(profile);
   const files = [paths].flat();
+  if (files.indexOf(STDIN) !== files.lastIndexOf(STDIN)) {
+    throw new ProfctlError(INVALID_OPTION, 'stdin can be read only once; give "-" once');
+  }
   if (times) profile.timeline = Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
-  for (const path of files) await readInto(profile, path, times, options);
-  warnOfMixtures(profile);
+  const measures: Measures[] = [];
+  for (const path of files) {
+    const measure = watchMeasures(profile, sourceOf(path));
+    await readInto(profile, path, times, options);
+    measures.push(measure());
+  }
+  checkUnits(profile, measures, options.sideBySide === true);
   return profile;
 }
 
 async function readInto(profile: Profile, path: string, times: Times | undefined, options: ReadOptions): Promise<void> {
   const source = sourceOf(path);
-  const { head, all, close } = await openBytes(path, options, (warning) => profile.warn(warning));
+  const { head, all, close } = await openBytes(path, (warning) => profile.warn(warning));
   try {
-    if (head.length === 0) throw emptyInput(source, 0);
-    const format = INPUT_FORMATS.find(({ recognise }) => recognise(head));
-    if (!format) throw unknownFormat(source);
+    const format = head.length > 0 && INPUT_FORMATS.find(({ recognise }) => recognise(head));
+    if (!format) throw unreadable(source, head, INPUT_FORMATS);
     if (!format.timed) profile.timeline = undefined;
 
     const { timeline } = profile;
@@ -53,15 +63,5 @@ async function readInto(profile: Profile, path: string, times: Times | undefined
     timed?.close();
   } finally {
     close();
-  }
-}
-
-function warnOfMixtures(profile: Profile): void {
-  const described = profile.recordings.filter(({ interval }) => interval > 0);
-  if (described.some(({ interval }) => interval !== profile.interval)) {
-    profile.warn(`the recordings have different intervals; counts are in units of ${profile.interval} ms`);
-  }
-  if (new Set(described.map(({ attributes }) => attributes.clock === 'wall')).size > 1) {
-    profile.warn('the recordings mix wall time with CPU time; read them apart to compare shares');
   }
 }

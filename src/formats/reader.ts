@@ -7,8 +7,8 @@ export interface ReadOptions {
   compat?: boolean;
   /** A metric, or the name of one of a file's own columns, such as a pprof sample type. */
   metric?: string;
-  /** Called as each file is read, with the bytes taken from it; its size is 0 if unknown. */
-  progress?(source: string, read: number, size: number): void;
+  /** The caller shows time and memory apart, so files of either may be merged. */
+  sideBySide?: boolean;
 }
 
 /** One file on its way into a profile, which other files may have filled before. */

@@ -1,4 +1,4 @@
-import { describeFrame, type Frame, type FrameKind, isGuest, NO_STACK } from './frame';
+import { describeFrame, type Frame, type FrameKind, isGuest, markerFrame, NO_STACK } from './frame';
 import { Interner } from './interner';
 import { type Category, frameCategory } from './palette';
 import type { Labels, Metric, Profile } from './profile';
@@ -51,6 +51,40 @@ export interface CallTree {
   categories: readonly Category[];
 }
 
+/** Stacks with the frames that a view hides taken out, and those that it adds put in. */
+export interface ShownStacks {
+  /** The profile's frames, and then the added ones. */
+  frames: readonly Frame[];
+  /** Indexes into `frames`, from the root to the leaf. Never empty. */
+  pathOf(stack: number, labels: number): number[];
+}
+
+const GC = '[gc]';
+
+export function showStacks(profile: Profile, view: View): ShownStacks {
+  const own = profile.frames.values;
+  const added = new Interner<Frame>(({ name }) => name);
+  const marker = (name: string): number => own.length + added.intern(markerFrame(name));
+  const [noStack, noGuest, gc] = [NO_STACK, '[no guest frame]', GC].map(marker);
+  const roots = profile.labels.values.map((labels) =>
+    (view.split ?? []).flatMap((split) => ROOT_FRAMES[split](labels)).map(marker),
+  );
+  const guests = own.map(isGuest);
+  const shown = own.map((frame) => !view.guestOnly || isGuest(frame) || frame.kind === 'marker');
+
+  function pathOf(stack: number, labels: number): number[] {
+    const whole = profile.stacks.pathOf(stack);
+    const path = [...roots[labels]];
+    if (whole.length === 0) path.push(noStack);
+    else if (view.guestOnly && !whole.some((frame) => guests[frame])) path.push(noGuest);
+    for (const frame of whole) if (shown[frame]) path.push(frame);
+    // The collector's own frames are hidden, and its time would pass for the function's.
+    if (view.guestOnly && profile.labels.values[labels].state === 'GC') path.push(gc);
+    return path;
+  }
+  return { frames: [...own, ...added.values], pathOf };
+}
+
 /** `cleanName` is applied before stacks are merged, since it may make two names equal. */
 export function buildCallTree(profile: Profile, view: View, cleanName: (name: string) => string): CallTree {
   const stacks = new StackTree();
@@ -64,34 +98,19 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
     return stack;
   };
 
-  const frames = profile.frames.values;
+  const { frames, pathOf } = showStacks(profile, view);
   const frameNames = frames.map((frame) => nameId(showFrame(frame, view)));
-  const guests = frames.map(isGuest);
-  const shown = frames.map((frame) => !view.guestOnly || isGuest(frame) || frame.kind === 'marker');
-  const [noStack, noGuest, gc] = [NO_STACK, '[no guest frame]', '[gc]'].map(nameId);
-  const roots = profile.labels.values.map((labels) =>
-    (view.split ?? [])
-      .flatMap((split) => ROOT_FRAMES[split](labels))
-      .reduce((parent, name) => push(parent, nameId(name)), EMPTY_STACK),
-  );
-
-  for (const row of profile.rows(view.metric ?? 'cpu')) {
-    const path = profile.stacks.pathOf(row.stack);
-    let stack = roots[row.labels];
-    if (path.length === 0) stack = push(stack, noStack);
-    else if (view.guestOnly && !path.some((frame) => guests[frame])) stack = push(stack, noGuest);
-    for (const frame of path) if (shown[frame]) stack = push(stack, frameNames[frame]);
-    const inCollection = profile.labels.values[row.labels].state === 'GC';
-    // The collector's own frames are hidden, and its time would pass for the function's.
-    if (view.guestOnly && inCollection) stack = push(stack, gc);
-    self[stack] += row.value;
-    if (inCollection) collecting[stack] += row.value;
+  for (const { stack: own, labels, value } of profile.rows(view.metric ?? 'cpu')) {
+    const stack = pathOf(own, labels).reduce((parent, frame) => push(parent, frameNames[frame]), EMPTY_STACK);
+    self[stack] += value;
+    if (profile.labels.values[labels].state === 'GC') collecting[stack] += value;
   }
 
-  const categories = names.values.map((_, name): Category => (name === gc ? 'gc' : 'other'));
+  const categories = names.values.map((): Category => 'other');
   frames.forEach((frame, id) => {
     if (categories[frameNames[id]] !== 'guest') categories[frameNames[id]] = frameCategory(frame);
   });
+  categories[nameId(GC)] = 'gc';
   return { stacks, names: names.values, self, collecting, categories };
 }
 

@@ -135,6 +135,7 @@ export class Memory {
   }
 }
 
-function countOf({ weight, size }: Block): number {
+/** How many blocks a sampled one stands for. */
+export function countOf({ weight, size }: Block): number {
   return size > 0 ? weight / size : 1;
 }

@@ -38,15 +38,19 @@ export interface Row {
   stack: number;
   labels: number;
   value: number;
+  /** How many blocks a value of bytes stands for; 0 if unknown. */
+  blocks: number;
 }
 
 interface Column {
   /** Pairs of a stack and a label set. */
   keys: PairTable;
   values: number[];
+  /** Empty for `cpu`. */
+  blocks: number[];
 }
 
-const newColumn = (): Column => ({ keys: new PairTable(), values: [] });
+const newColumn = (): Column => ({ keys: new PairTable(), values: [], blocks: [] });
 
 /** Samples summed by stack and labels, so that its size follows the distinct stacks and not the length of the run. */
 export class Profile {
@@ -82,6 +86,10 @@ export class Profile {
 
   /** @internal The same samples over time, if it was read with times. It uses these tables, and ignores `keep`. */
   timeline: Timeline | undefined;
+  /** @internal The metric that its file names as the one to show. */
+  preferred: Metric | undefined;
+  /** @internal How often `add` was called, which tells what each file of a merge holds. */
+  readonly additions: Record<Metric, number> = { cpu: 0, alloc: 0, live: 0 };
   /** @internal What `keep` has left. */
   wanted: (labels: Labels) => boolean = () => true;
 
@@ -107,18 +115,21 @@ export class Profile {
 
   /** @internal */
   *rows(metric: Metric): IterableIterator<Row> {
-    const { keys, values } = this.columns[metric];
+    const { keys, values, blocks } = this.columns[metric];
     for (let row = 0; row < values.length; row++) {
-      if (values[row] !== 0) yield { stack: keys.first(row), labels: keys.second(row), value: values[row] };
+      if (values[row] === 0) continue;
+      yield { stack: keys.first(row), labels: keys.second(row), value: values[row], blocks: blocks[row] ?? 0 };
     }
   }
 
   /** @internal */
-  add(metric: Metric, stack: number, labels: number, value: number): void {
-    const { keys, values } = this.columns[metric];
+  add(metric: Metric, stack: number, labels: number, value: number, blockCount = 0): void {
+    const { keys, values, blocks } = this.columns[metric];
     const row = keys.intern(stack, labels);
     if (row === values.length) values.push(value);
     else values[row] += value;
+    if (metric !== 'cpu') blocks[row] = (blocks[row] ?? 0) + blockCount;
+    this.additions[metric]++;
   }
 
   /** @internal Drops the samples whose labels are not wanted. */

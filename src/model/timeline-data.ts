@@ -59,7 +59,9 @@ export function profileOf(source: Timeline, filter: Filter): Profile {
     for (const metric of METRICS) {
       const scale = metric === 'cpu' ? profile.unitsPerInterval(track.recording) : 1;
       for (const { rows } of track[metric]) {
-        for (let at = 0; at < rows.length; at += ROW) profile.add(metric, rows[at + 1], rows[at], rows[at + 2] * scale);
+        for (let at = 0; at < rows.length; at += ROW) {
+          profile.add(metric, rows[at + 1], rows[at], rows[at + 2] * scale, rows[at + 3]);
+        }
       }
     }
     tallyMemory(profile, track);
@@ -76,7 +78,17 @@ function tallyMemory({ memory }: Profile, { recording, alloc, live }: Track): vo
   const each = (rows: number[], visit: (block: Parameters<typeof memory.allocate>[1], sign: number) => void): void => {
     for (let at = 0; at < rows.length; at += ROW) {
       const [labels, stack, bytes, blocks] = rows.slice(at, at + ROW);
-      visit({ born: 0, labels, stack, size: Math.abs(bytes / blocks), weight: Math.abs(bytes), offHeap: false }, bytes);
+      visit(
+        {
+          born: 0,
+          labels,
+          stack,
+          size: blocks ? Math.abs(bytes / blocks) : 0,
+          weight: Math.abs(bytes),
+          offHeap: false,
+        },
+        bytes,
+      );
     }
   };
   for (const { rows } of alloc) each(rows, (block) => memory.allocate(sampled, block));
@@ -115,16 +127,18 @@ function copy(source: Timeline, filter: Filter, keeps: (labels: Labels) => boole
 function withoutTimes(profile: Profile): Timeline {
   const timeline = Object.assign(new Timeline(profile), { timed: false, warnings: [...profile.warnings] });
   timeline.tracks = profile.recordings.map(newTrack);
-  const byPid = new Map(timeline.tracks.map((track) => [track.recording.pid, track]));
+  // Of files that share a process id, or have none, one with an interval must hold the rows, or time would be lost.
+  const byInterval = timeline.tracks.toSorted((a, b) => a.recording.interval - b.recording.interval);
+  const byPid = new Map(byInterval.map((track) => [track.recording.pid, track]));
   for (const metric of METRICS) {
-    for (const { stack, labels, value } of profile.rows(metric)) {
+    for (const { stack, labels, value, blocks } of profile.rows(metric)) {
       const { pid } = profile.labels.values[labels];
       const track = byPid.get(pid) ?? newTrack({ ...blankRecording(), pid, interval: profile.interval, ended: true });
       if (!byPid.has(pid)) timeline.tracks.push(track);
       byPid.set(pid, track);
       const amount = metric === 'cpu' ? value / profile.unitsPerInterval(track.recording) : value;
       if (metric === 'cpu') track.received += amount;
-      addRow(track[metric], 0, 1, labels, stack, amount, 0);
+      addRow(track[metric], 0, 1, labels, stack, amount, blocks);
     }
   }
   return timeline;

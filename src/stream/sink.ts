@@ -1,4 +1,5 @@
 import type { Frame } from '../model/frame';
+import { countOf } from '../model/memory';
 import type { Block, Collection, Tally } from '../model/memory-events';
 import type { Labels, Profile } from '../model/profile';
 import type { Recording } from '../model/recording';
@@ -60,13 +61,13 @@ export class ProfileSink implements StreamSink {
   }
 
   allocation(recording: Recording, block: Block): void {
-    this.profile.add('alloc', block.stack, block.labels, block.weight);
-    this.profile.add('live', block.stack, block.labels, block.weight);
+    this.profile.add('alloc', block.stack, block.labels, block.weight, countOf(block));
+    this.profile.add('live', block.stack, block.labels, block.weight, countOf(block));
     this.profile.memory.allocate(recording, block);
   }
 
   free(recording: Recording, time: number, block: Block): void {
-    this.profile.add('live', block.stack, block.labels, -block.weight);
+    this.profile.add('live', block.stack, block.labels, -block.weight, -countOf(block));
     this.profile.memory.free(recording, time, block);
   }
 

@@ -1,3 +1,4 @@
+import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { scene } from '../control/support';
 import { profctlOutput } from '../support/cli';
@@ -79,7 +80,10 @@ test('every format is exported, the text ones as parse writes them', async () =>
   const { ask, send, text } = await serve(scene(), file);
   const { formats, live } = await ask('overview');
   expect([live, formats]).toEqual([false, expect.arrayContaining(['folded', 'memprof', 'svg', 'html'])]);
-  for (const format of formats) expect(await text(`export/${format}`)).toContain('work');
+  for (const format of formats) {
+    const body = Buffer.from(await (await send(`export/${format}`)).arrayBuffer());
+    expect(String(format === 'pprof' ? gunzipSync(body) : body)).toContain('work');
+  }
   for (const format of ['folded', 'memprof']) {
     expect(await text(`export/${format}`)).toBe(await profctlOutput(['parse', file, '--format', format]));
   }

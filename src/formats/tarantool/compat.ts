@@ -4,7 +4,6 @@ import { ProfctlError } from '../../model/errors';
 import { Interner } from '../../model/interner';
 import { INVALID_OPTION } from '../../model/options';
 import { openBytes, sourceOf } from '../input-bytes';
-import type { ReadOptions } from '../reader';
 import { type CompatSite, compatMemprof } from './compat-memprof';
 import { compatLine } from './compat-sysprof';
 import { Decoder, type Events, isTarantool, type OpenEvents, type Profiler } from './decoder';
@@ -12,7 +11,7 @@ import { type Location, MemprofEvents } from './memprof-events';
 import type { Symbols } from './symbols';
 import { SysprofEvents } from './sysprof-events';
 
-export interface CompatOptions extends Omit<View, 'metric'>, Pick<ReadOptions, 'progress'> {
+export interface CompatOptions extends Omit<View, 'metric'> {
   format?: string;
   metric?: string;
   zone?: string;
@@ -31,7 +30,7 @@ export async function readCompat(paths: readonly string[], options: CompatOption
   };
   const decoder = new Decoder(source, open);
   // Gzip data that is cut before the last event is refused below.
-  const { head, all, close } = await openBytes(paths[0], options, () => {});
+  const { head, all, close } = await openBytes(paths[0], () => {});
   try {
     if (!isTarantool(head)) throw refusal(`is for Tarantool's sysprof and memprof files, and ${source} is neither`);
     for await (const bytes of all) decoder.push(bytes);
