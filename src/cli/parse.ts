@@ -18,6 +18,7 @@ interface ParseFlags extends Omit<View, 'split' | 'metric'> {
   metric?: string;
   split?: string[];
   zone?: string;
+  compat?: boolean;
 }
 
 export async function parse(files: string[], flags: ParseFlags): Promise<void> {

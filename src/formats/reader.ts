@@ -3,8 +3,6 @@ import type { Profile } from '../model/profile';
 import type { StreamSink } from '../stream/sink';
 
 export interface ReadOptions {
-  /** Read as Tarantool's own parser does. */
-  compat?: boolean;
   /** A metric, or the name of one of a file's own columns, such as a pprof sample type. */
   metric?: string;
   /** The caller shows time and memory apart, so files of either may be merged. */

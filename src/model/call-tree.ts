@@ -34,8 +34,6 @@ export interface View {
   /** For the memprof format. */
   leakOnly?: boolean;
   humanReadable?: boolean;
-  /** Write what Tarantool's own parser would. */
-  compat?: boolean;
 }
 
 /** A profile as people see it: frames that read the same are one, and no value is left on the empty stack. */

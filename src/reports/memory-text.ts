@@ -12,7 +12,8 @@ const columns = (...cells: (string | number)[]): string =>
 const table = (title: string, heading: string, rows: string[]): string[] =>
   rows.length > 0 ? ['', title, heading, ...firstRows(rows, TOP_ROWS)] : [];
 
-export function renderMemory(report: MemoryReport): string {
+/** Without `timed` events nothing can be seen to grow, which is not the same as no leak. */
+export function renderMemory(report: MemoryReport, timed: boolean): string {
   const { collections } = report;
   const ranking = (title: string, sites: readonly SiteBytes[], whole: number): string[] => {
     const rows = sites.map(({ site, bytes }) => columns(formatBytes(bytes), percent(bytes, whole), site));
@@ -36,7 +37,9 @@ export function renderMemory(report: MemoryReport): string {
   const lines = [
     memoryHeadline(report),
     ...table('Leak suspects', columns('holds', 'growth', 'site'), suspects),
-    ...(suspects.length === 0 ? ['', 'No leak suspects'] : []),
+    ...(suspects.length === 0
+      ? ['', timed ? 'No leak suspects' : 'The file has no times, so see the top holders for leaks']
+      : []),
     ...ranking('Top holders', report.holders, report.live),
     ...ranking('Top allocators', report.allocators, report.allocated),
     ...table('Garbage collections', columns('count', 'paused', 'longest', 'kind'), pauses),

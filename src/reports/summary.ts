@@ -66,6 +66,7 @@ function sampleLosses(profile: Profile): string[] {
 
 function whyEmpty({ recordings, interval }: Profile): string {
   if (!recordings.some(({ ended }) => ended)) return 'it ends before its first samples were written';
+  if (interval === 0) return 'its profiler took no sample; record for longer';
   const duration = recordings.reduce((longest, recording) => Math.max(longest, recording.duration), 0);
   const ran = `the program ran for ${Number(duration.toFixed(1))} ms`;
   if (attributeOf(recordings, 'clock') === 'wall' || duration < interval) {

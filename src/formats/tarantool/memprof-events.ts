@@ -1,13 +1,20 @@
 import type { EventKind } from '../../model/memory-events';
 import { PairTable } from '../../model/pair-table';
-import type { Cursor } from './cursor';
+import { type Cursor, joinHalves } from './cursor';
 import { END, unknownEvent } from './decoder';
 import { LiveBlocks, NO_OWNER } from './live-blocks';
+import { NO_SITE, SiteCache } from './site-cache';
 import type { Symbols } from './symbols';
 
-const [SYMBOL, ALLOC, FREE] = [0, 1, 2];
+const SYMBOL = 0;
+const ALLOC = 1;
+const FREE = 2;
 const KINDS: readonly EventKind[] = ['alloc', 'free', 'realloc'];
-const [INTERNAL, LUA, C, TRACE] = [1, 2, 3, 4];
+const INTERNAL = 1;
+const LUA = 2;
+const C = 3;
+const TRACE = 4;
+const RECENT_SUMS = 2 ** 14;
 const SOURCES = ['internal', 'lua', 'c', 'trace'] as const;
 
 /** Absent parts are 0. A trace has an address, that of its code, only in version 2. */
@@ -38,6 +45,9 @@ export class MemprofEvents {
   failures = 0;
   private readonly sumKeys = new PairTable();
   private readonly blocks = new LiveBlocks();
+  private readonly recentSites = new SiteCache();
+  /** Most of a site's blocks end as the last one did, so few events need `sumKeys`. */
+  private readonly recentSums = new Array<EventSum | undefined>(RECENT_SUMS).fill(undefined);
   private readonly addresses = new PairTable();
   private readonly locations = new PairTable();
   /** By location: its site, and the generation of the symbols that said so. */
@@ -73,50 +83,66 @@ export class MemprofEvents {
     const { blocks, symbols, literal } = this;
     const trace = source === TRACE ? cursor.number() : 0;
     const hasAddress = source === TRACE ? symbols.version === 2 : source !== INTERNAL;
-    const address = hasAddress ? cursor.number() : 0;
+    const low = hasAddress ? cursor.low() : 0;
+    const high = hasAddress ? cursor.high : 0;
     const line = source === LUA ? cursor.number() : 0;
-    const oldAddress = kind === ALLOC ? 0 : cursor.number();
+    const oldLow = kind === ALLOC ? 0 : cursor.low();
+    const oldHigh = cursor.high;
     const oldSize = kind === ALLOC ? 0 : cursor.number();
-    const newAddress = kind === FREE ? 0 : cursor.number();
+    const newLow = kind === FREE ? 0 : cursor.low();
+    const newHigh = cursor.high;
     const newSize = kind === FREE ? 0 : cursor.number();
 
-    if (kind !== FREE && newAddress === 0 && !literal) {
+    if (kind !== FREE && (newLow | newHigh) === 0 && !literal) {
       this.failures++;
       return;
     }
-    const site = this.siteAt(source, address, line, trace);
-    const origin = kind === ALLOC ? NO_OWNER : blocks.take(oldAddress);
+    const site = this.siteAt(source, low, high, line, trace);
+    const origin = kind === ALLOC ? NO_OWNER : blocks.take(oldLow, oldHigh);
     this.add(kind, site, origin, newSize, oldSize, origin === NO_OWNER ? oldSize : blocks.removedSize);
     if (kind === FREE) {
       // These versions never say that a prototype's address has passed to another.
-      if (origin === NO_OWNER && symbols.version < 3 && !literal) symbols.forgetFunction(oldAddress);
+      if (origin === NO_OWNER && symbols.version < 3 && !literal) symbols.forgetFunction(joinHalves(oldLow, oldHigh));
       return;
     }
-    const replaced = blocks.put(newAddress, newSize, site);
+    const replaced = blocks.put(newLow, newHigh, newSize, site);
     if (replaced === NO_OWNER || literal) return;
     // Two blocks cannot share an address, so the first was freed unseen.
-    this.add(FREE, this.siteAt(INTERNAL, 0, 0, 0), replaced, 0, blocks.removedSize, blocks.removedSize);
+    this.add(FREE, this.siteAt(INTERNAL, 0, 0, 0, 0), replaced, 0, blocks.removedSize, blocks.removedSize);
   }
 
-  private siteAt(source: number, address: number, line: number, trace: number): number {
-    const addressId = this.addresses.intern(address | 0, (address / 2 ** 32) | 0);
-    const location = this.locations.intern(8 * addressId + source, line | trace);
-    if (location === this.sites.length || this.generations[location] !== this.symbols.generation) {
-      this.sites[location] = this.siteOf({ source: SOURCES[source - 1], address, line, trace });
-      this.generations[location] = this.symbols.generation;
-    }
-    return this.sites[location];
+  private siteAt(source: number, low: number, high: number, line: number, trace: number): number {
+    const rest = (8 * (line | trace) + source) | 0;
+    const recent = this.recentSites.get(low, high, rest, this.symbols.generation);
+    if (recent !== NO_SITE) return recent;
+    return this.findSite(low, high, rest, { source: SOURCES[source - 1], address: joinHalves(low, high), line, trace });
+  }
+
+  private findSite(low: number, high: number, rest: number, location: Location): number {
+    const { generation } = this.symbols;
+    const id = this.locations.intern(this.addresses.intern(low, high), rest);
+    if (this.generations[id] !== generation) this.sites[id] = this.siteOf(location);
+    this.generations[id] = generation;
+    this.recentSites.set(low, high, rest, generation, this.sites[id]);
+    return this.sites[id];
   }
 
   private add(kind: number, site: number, origin: number, gained: number, lost: number, released: number): void {
-    const id = this.sumKeys.intern(4 * site + kind, origin);
-    if (id === this.sums.length) {
-      this.sums.push({ kind: KINDS[kind - 1], site, origin, count: 0, gained: 0, lost: 0, released: 0 });
+    const slot = (4 * (origin === NO_OWNER ? site : origin) + kind) & (RECENT_SUMS - 1);
+    let sum = this.recentSums[slot];
+    if (sum === undefined || sum.site !== site || sum.origin !== origin) {
+      sum = this.findSum(kind, site, origin);
+      this.recentSums[slot] = sum;
     }
-    const sum = this.sums[id];
     sum.count++;
     sum.gained += gained;
     sum.lost += lost;
     sum.released += released;
+  }
+
+  private findSum(kind: number, site: number, origin: number): EventSum {
+    const id = this.sumKeys.intern(4 * site + kind, origin);
+    this.sums[id] ??= { kind: KINDS[kind - 1], site, origin, count: 0, gained: 0, lost: 0, released: 0 };
+    return this.sums[id];
   }
 }

@@ -74,9 +74,9 @@ function frameAt({ source, address, line, trace }: Location, frames: Frames): Fr
 function addTallies({ profile, sink }: Input, recording: Recording, tallies: readonly Tally[]): void {
   for (const tally of tallies) sink.tally(recording, 0, tally);
   const labels = sink.labels({ ...NO_THREAD, state: '' });
-  for (const { site, allocated, live } of holdingsOf(tallies)) {
+  for (const { site, allocated, live, allocs, frees } of holdingsOf(tallies)) {
     const stack = sink.stack(EMPTY_STACK, site);
-    profile.add('alloc', stack, labels, allocated);
-    profile.add('live', stack, labels, live);
+    profile.add('alloc', stack, labels, allocated, allocs);
+    profile.add('live', stack, labels, live, allocs - frees);
   }
 }
