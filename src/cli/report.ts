@@ -1,9 +1,10 @@
+import { metricOf } from '../formats/metric';
 import { readProfile } from '../formats/read-profile';
 import { sourceTextOf } from '../formats/source-maps';
 import { ProfctlError } from '../model/errors';
 import { oneLine } from '../model/frame';
-import { INVALID_OPTION, parseChoice } from '../model/options';
-import { METRICS, type Metric, type Profile } from '../model/profile';
+import { INVALID_OPTION } from '../model/options';
+import type { Metric, Profile } from '../model/profile';
 import { isLua } from '../model/recording';
 import { keepZone } from '../model/zone-filter';
 import { annotateSource } from '../reports/annotated-source';
@@ -37,14 +38,14 @@ export async function report(files: string[], flags: ReportFlags): Promise<void>
   return jp ? reportLikeJp(profile, metric, jp, flags) : reportAll(profile, flags);
 }
 
-/** The one asked for, else time if every profile has it. `names` are the profiles' files. */
+/** The one asked for, else a profile's usual one that they all have. `names` are the profiles' files. */
 export function chooseMetric(profiles: readonly Profile[], names: readonly string[], requested?: string): Metric {
-  const fallback = profiles.every((profile) => profile.has('cpu')) ? 'cpu' : 'alloc';
-  const metric = requested === undefined ? fallback : parseChoice('metric', requested, METRICS);
+  const own = profiles.map((profile) => metricOf(profile, requested));
+  const metric = own.find((each) => profiles.every((profile) => profile.has(each))) ?? own[0];
   const lacking = profiles.findIndex((profile) => !profile.has(metric));
   if (lacking < 0) return metric;
-  const [missing, other] = metric === 'cpu' ? ['CPU samples', 'memory'] : ['memory events', 'time'];
-  const message = `${names[lacking]} has no ${missing}, only ${other}; choose another file or --metric`;
+  const missing = { cpu: 'CPU samples', alloc: 'allocated bytes', live: 'live bytes' }[metric];
+  const message = `${names[lacking]} has no ${missing}; choose another file or --metric`;
   throw new ProfctlError('ERR_PROFCTL_NO_METRIC', message);
 }
 
@@ -93,10 +94,12 @@ async function reportAll(profile: Profile, flags: ReportFlags): Promise<void> {
   }
   // LuaJIT is shipped without symbols, so self time alone is mostly a list of offsets.
   const luaFunctions = profile.recordings.some(isLua) ? rankFunctions(profile, true) : [];
+  // A pprof file, which has a `column`, gives its duration but only sums.
+  const timed = profile.recordings.some(({ duration, attributes }) => duration > 0 && !attributes.column);
   const parts = [
     profile.has('cpu') && renderReport(summary, functions, breakdown, luaFunctions),
     traces && profile.has('cpu') && renderTraces(traces, summary.mode === 'D' ? 0 : summary.samples),
-    memory && renderMemory(memory),
+    memory && renderMemory(memory, timed),
   ];
   await writeOutput([parts.filter(Boolean).join('\n')]);
 }

@@ -8,6 +8,8 @@ import { EMPTY_STACK } from './stack-tree';
 
 /** V8's mean bytes between samples, for a file that does not say. */
 const USUAL_MEMORY_INTERVAL = 512 * 1024;
+/** In milliseconds, for a file that gives times and no count of samples. */
+const USUAL_INTERVAL = 10;
 
 export interface ProfileDiff {
   comparison: Comparison;
@@ -56,6 +58,10 @@ export function requireComparable(
     (name: string, value: string) =>
     (profile: Profile): boolean =>
       profile.recordings.some(({ attributes }) => attributes[name] === value);
+  const units = profiles.map(unitOf);
+  if (metric === 'cpu' && units[0] !== units[1]) {
+    throw refuse(`${files[0]} counts ${units[0]}, and ${files[1]} ${units[1]}; choose the same with --metric`);
+  }
   if (absolute && metric === 'cpu' && differ(({ interval }) => interval > 0)) {
     throw refuse('only one of the files says how long a sample is; leave out --absolute to compare shares');
   }
@@ -67,6 +73,11 @@ export function requireComparable(
   ];
 }
 
+/** A pprof file may count anything, such as locks or objects. */
+function unitOf({ recordings, interval }: Profile): string {
+  return (interval === 0 && recordings.find(({ attributes }) => attributes.unit)?.attributes.type) || 'time';
+}
+
 function samplesIn(profile: Profile, metric: Metric): number {
   const { recordings } = profile;
   const total = profile.total(metric);
@@ -75,6 +86,9 @@ function samplesIn(profile: Profile, metric: Metric): number {
     const interval = Math.max(0, ...intervals);
     if (interval > 0) return total / interval;
     return recordings.length > 0 && recordings.every(isExact) ? Infinity : total / USUAL_MEMORY_INTERVAL;
+  }
+  if (profile.interval > 0 && recordings.some(({ attributes }) => attributes.unit)) {
+    return (total * profile.interval) / USUAL_INTERVAL;
   }
   // Where the kernel's tick limits the rate, one sample weighs several intervals.
   let [taken, weight] = [0, 0];

@@ -8,7 +8,7 @@ const TOP_CHANGES = 20;
 const TOP_ARRIVALS = 10;
 const MAX_LABEL = 200;
 const HEADER = [
-  `${'-------- self --------'.padStart(23)}  ${'-------- total -------'.padStart(23)}`,
+  ' -------- self --------    -------- total -------',
   ' before   after  change    before   after  change   function',
 ];
 

@@ -72,7 +72,7 @@ function levelsOf(entry: Entry, options: JpOptions): [string, string | undefined
 
 /** Callers first. */
 function namesOf({ frames, labels }: Entry, key: Key, depth: number, { fullPaths }: JpOptions): string[] {
-  if (key === 'state') return [labels.state || '(unknown)'];
+  if (key === 'state') return [labels.state];
   if (key === 'zone') return [labels.zone.at(-1) ?? '(none)'];
   return frames.slice(-depth).map((frame) => nameOf(frame, key, fullPaths));
 }

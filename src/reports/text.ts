@@ -2,7 +2,7 @@ import { oneLine } from '../model/frame';
 import type { Breakdown } from './breakdown';
 import type { FunctionCost } from './functions';
 import type { Summary } from './summary';
-import { firstRows, formatTime, percent } from './text-parts';
+import { firstRows, formatCount, formatTime, percent } from './text-parts';
 
 const TOP_FUNCTIONS = 15;
 const TOP_ZONES = 15;
@@ -23,7 +23,7 @@ export function renderReport(
     return rows.length > 0 ? ['', title, '   self   total  function', ...rows] : [];
   };
   const states = sampledStates(summary).map(
-    ([state, count]) => `${share(count)} ${String(count).padStart(7)}  ${state}`,
+    ([state, count]) => `${share(count)} ${formatCount(count).padStart(7)}  ${state}`,
   );
   const zones = breakdown.zones.map(
     ({ path, self, total }) => `${share(self)} ${share(total)}  ${path.join(' > ') || '(none)'}`,
@@ -31,7 +31,7 @@ export function renderReport(
   const manyProcesses = new Set(breakdown.threads.map(({ pid }) => pid)).size > 1;
   const threads = breakdown.threads.map(({ pid, threadId, name, samples }) => {
     const ids = manyProcesses ? `process ${pid}, thread ${threadId}` : threadId;
-    return `${share(samples)} ${String(samples).padStart(7)}  ${name || 'unnamed'} (${ids})`;
+    return `${share(samples)} ${formatCount(samples).padStart(7)}  ${name || 'unnamed'} (${ids})`;
   });
   const bySelf = functions.filter(({ self }) => self > 0);
   // Every stack starts with the same dozen host frames, which would fill this table with rows of 100%.
@@ -66,10 +66,12 @@ function headline({ samples, interval, clock, mode, rate, dropped }: Summary): s
     rate !== null && `${rate >= 100 ? Math.round(rate) : rate} Hz`,
     `${dropped} dropped`,
   ];
-  return `${samples} ${samples === 1 ? 'sample' : 'samples'} (${details.filter(Boolean).join(', ')})`;
+  return `${formatCount(samples)} ${samples === 1 ? 'sample' : 'samples'} (${details.filter(Boolean).join(', ')})`;
 }
 
 function sampledStates({ counters }: Summary): [string, number][] {
+  // Most other profilers record no states.
+  if (Object.keys(counters).join() === 'UNKNOWN') return [];
   return Object.entries(counters)
     .filter(([, count]) => count > 0)
     .sort(([, a], [, b]) => b - a);

@@ -67,3 +67,14 @@ test.for(['x', '0', 'm', 'vzf', 'sfl'])('--jp %s is wrong usage', async (letters
   const { status, stderr } = await profctl(['report', recording(), '--jp', letters]);
   expect([status, stderr.trim().split('\n').length]).toEqual([2, 1]);
 });
+
+test("the overview of another profiler's file claims neither states nor the absence of leaks", async () => {
+  expect(await profctlOutput(['report', '-'], { input: 'a;b 0.1\na;c 0.2\n' })).toMatch(
+    /^0\.3 samples.*\n\nTop functions/,
+  );
+  const callFrame = { functionName: 'hoard', url: '', lineNumber: 0, columnNumber: 0 };
+  const input = JSON.stringify({
+    head: { callFrame, selfSize: 0, children: [{ callFrame, selfSize: 64, children: [] }] },
+  });
+  expect(await profctlOutput(['report', '-'], { input })).toContain('The file has no times');
+});
