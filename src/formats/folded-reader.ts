@@ -124,7 +124,7 @@ class FoldedReader implements Reader {
   private define(slice: string): number {
     // A copy, since a slice would keep the whole piece of the file alive.
     const name = Buffer.from(slice).toString();
-    const frame = this.input.profile.frames.intern(frameOf(name.trim()));
+    const frame = this.input.profile.frames.intern(frameOf(name.trim() || '[blank]'));
     this.frames.set(name, frame);
     return frame;
   }
@@ -150,7 +150,9 @@ function splitCount(line: string): Counted | undefined {
   const digits = line.slice(start);
   const count = Number(digits);
   if (start === 0 || !Number.isFinite(count) || !COUNT.test(digits)) return undefined;
-  return { stack: line.slice(0, start).trimEnd(), count };
+  const stack = line.slice(0, start).trimEnd();
+  // perf's converter writes a leaf without a name as a space.
+  return { stack: stack.endsWith(';') && stack.length < start - 1 ? `${stack} ` : stack, count };
 }
 
 /** `name (file:line)` is a guest frame, as profctl and py-spy write it. */

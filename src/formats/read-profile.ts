@@ -38,6 +38,9 @@ export async function readProfile(
     await readInto(profile, path, times, options);
     measures.push(measure());
   }
+  if (options.metric === undefined && profile.has('alloc') && !profile.has('live')) {
+    profile.warn('the input gives the bytes allocated but not those still held, so live bytes show as 0');
+  }
   checkUnits(profile, measures, options.sideBySide === true);
   return profile;
 }
