@@ -9,6 +9,7 @@ import type { Symbols } from './symbols';
 const SYMBOL = 0;
 const ALLOC = 1;
 const FREE = 2;
+const REALLOC = 3;
 const KINDS: readonly EventKind[] = ['alloc', 'free', 'realloc'];
 const INTERNAL = 1;
 const LUA = 2;
@@ -69,7 +70,12 @@ export class MemprofEvents {
       const source = header >> 2;
       if (kind === SYMBOL && version === 3 && source <= TRACE) this.readSymbol(source, cursor);
       else if (kind === SYMBOL || source === 0 || source > lastSource) throw unknownEvent(header);
-      else this.readEvent(kind, source, cursor);
+      else {
+        const site = this.readSite(source, cursor);
+        if (kind === ALLOC) this.readAllocation(site, cursor);
+        else if (kind === FREE) this.readFree(site, cursor);
+        else this.readReallocation(site, cursor);
+      }
     }
   }
 
@@ -79,36 +85,59 @@ export class MemprofEvents {
     else if (source === TRACE) this.symbols.readTrace(cursor);
   }
 
-  private readEvent(kind: number, source: number, cursor: Cursor): void {
-    const { blocks, symbols, literal } = this;
+  private readSite(source: number, cursor: Cursor): number {
     const trace = source === TRACE ? cursor.number() : 0;
-    const hasAddress = source === TRACE ? symbols.version === 2 : source !== INTERNAL;
+    const hasAddress = source === TRACE ? this.symbols.version === 2 : source !== INTERNAL;
     const low = hasAddress ? cursor.low() : 0;
     const high = hasAddress ? cursor.high : 0;
-    const line = source === LUA ? cursor.number() : 0;
-    const oldLow = kind === ALLOC ? 0 : cursor.low();
-    const oldHigh = cursor.high;
-    const oldSize = kind === ALLOC ? 0 : cursor.number();
-    const newLow = kind === FREE ? 0 : cursor.low();
-    const newHigh = cursor.high;
-    const newSize = kind === FREE ? 0 : cursor.number();
+    return this.siteAt(source, low, high, source === LUA ? cursor.low() : 0, trace);
+  }
 
-    if (kind !== FREE && (newLow | newHigh) === 0 && !literal) {
-      this.failures++;
-      return;
-    }
-    const site = this.siteAt(source, low, high, line, trace);
-    const origin = kind === ALLOC ? NO_OWNER : blocks.take(oldLow, oldHigh);
-    this.add(kind, site, origin, newSize, oldSize, origin === NO_OWNER ? oldSize : blocks.removedSize);
-    if (kind === FREE) {
-      // These versions never say that a prototype's address has passed to another.
-      if (origin === NO_OWNER && symbols.version < 3 && !literal) symbols.forgetFunction(joinHalves(oldLow, oldHigh));
-      return;
-    }
-    const replaced = blocks.put(newLow, newHigh, newSize, site);
-    if (replaced === NO_OWNER || literal) return;
+  private readAllocation(site: number, cursor: Cursor): void {
+    const low = cursor.low();
+    const { high } = cursor;
+    const size = cursor.number();
+    if (this.failed(low, high)) return;
+    this.add(ALLOC, site, NO_OWNER, size, 0, 0);
+    this.hold(low, high, size, site);
+  }
+
+  private readFree(site: number, cursor: Cursor): void {
+    const low = cursor.low();
+    const { high } = cursor;
+    const size = cursor.number();
+    const origin = this.blocks.take(low, high);
+    this.add(FREE, site, origin, 0, size, origin === NO_OWNER ? size : this.blocks.removedSize);
+    // These versions never say that a prototype's address has passed to another.
+    if (origin === NO_OWNER && this.symbols.version < 3 && !this.literal)
+      this.symbols.forgetFunction(joinHalves(low, high));
+  }
+
+  private readReallocation(site: number, cursor: Cursor): void {
+    const oldLow = cursor.low();
+    const oldHigh = cursor.high;
+    const oldSize = cursor.number();
+    const low = cursor.low();
+    const { high } = cursor;
+    const size = cursor.number();
+    if (this.failed(low, high)) return;
+    const origin = this.blocks.take(oldLow, oldHigh);
+    this.add(REALLOC, site, origin, size, oldSize, origin === NO_OWNER ? oldSize : this.blocks.removedSize);
+    this.hold(low, high, size, site);
+  }
+
+  private failed(low: number, high: number): boolean {
+    if ((low | high) !== 0 || this.literal) return false;
+    this.failures++;
+    return true;
+  }
+
+  private hold(low: number, high: number, size: number, site: number): void {
+    const replaced = this.blocks.put(low, high, size, site);
+    if (replaced === NO_OWNER || this.literal) return;
     // Two blocks cannot share an address, so the first was freed unseen.
-    this.add(FREE, this.siteAt(INTERNAL, 0, 0, 0, 0), replaced, 0, blocks.removedSize, blocks.removedSize);
+    const { removedSize } = this.blocks;
+    this.add(FREE, this.siteAt(INTERNAL, 0, 0, 0, 0), replaced, 0, removedSize, removedSize);
   }
 
   private siteAt(source: number, low: number, high: number, line: number, trace: number): number {
