@@ -60,6 +60,7 @@ Outcome parseOptions(const Message& request, Options& options) {
   if (!parseNumber(until, options.until)) return invalid("until", until);
   options.descendants = fieldOf(request, "descendants") == "1";
 
+  options.background = fieldOf(request, "background") == "1";
   options.memory = fieldOf(request, "memory") == "1";
   options.cpu = fieldOf(request, "cpu") != "0";
   if (!options.cpu && !options.memory) return invalid("cpu", "0");
@@ -83,6 +84,7 @@ Message formatOptions(const Options& options) {
                     {"run", run}};
   if (options.until != 0) fields["until"] = std::to_string(options.until);
   if (options.descendants) fields.emplace("descendants", "1");
+  if (options.background) fields.emplace("background", "1");
   if (!options.cpu) fields.emplace("cpu", "0");
   if (options.memory) {
     fields.emplace("memory", "1");

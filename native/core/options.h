@@ -30,6 +30,8 @@ struct Options {
   uint64_t run = 0;
   int64_t until = 0;  // milliseconds since the Unix epoch; 0 for no limit
   bool descendants = false;
+  // It gives way to any other recording, and lasts only while somebody subscribes.
+  bool background = false;
   bool cpu = true;
   bool memory = false;
   uint64_t memoryInterval = 0;  // bytes

@@ -8,11 +8,19 @@ namespace {
 
 std::atomic<Profiler*> theProfiler;
 
+void addIdentity(Attributes& attributes) {
+  for (const auto& [key, variable] :
+       {std::pair("service", "PROFCTL_SERVICE"), {"labels", "PROFCTL_LABELS"}, {"package", "npm_package_name"}}) {
+    if (const char* value = getenv(variable); value != nullptr && *value != 0) attributes.emplace_back(key, value);
+  }
+}
+
 }  // namespace
 
 Profiler& Profiler::create(Guest guest) {
   static std::once_flag once;
   std::call_once(once, [&] {
+    addIdentity(guest.attributes);
     theProfiler = new Profiler(std::move(guest));
     atexit([] { instance().stopAtExit(); });
   });
@@ -70,11 +78,17 @@ void Profiler::release(Slot& slot) {
 Outcome Profiler::start(const Options& options) {
   const auto held = lock();
   if (_exiting) return Failure{"ERR_PROFCTL_EXITING", "the process is exiting"};
-  for (const Slot& slot : _slots) {
+  std::vector<Slot*> displaced;
+  for (Slot& slot : _slots) {
     if (!slot.recording) continue;
     const Options& running = slot.recording->options();
     // A new process may be told to start by its parent and by the command at once.
     if (running.run == options.run) return {};
+    const bool clashes = (running.cpu && options.cpu) || (running.memory && options.memory);
+    if (clashes && running.background && !options.background) {
+      displaced.push_back(&slot);
+      continue;
+    }
     if (running.cpu && options.cpu)
       return Failure{"ERR_PROFCTL_RUNNING", "the profiler is already running; stop it first"};
     if (running.memory && options.memory) {
@@ -82,6 +96,7 @@ Outcome Profiler::start(const Options& options) {
     }
   }
 
+  for (Slot* slot : displaced) release(*slot);
   auto recording = std::make_unique<Recording>(options, _guest, _subscribers);
   if (Outcome failure = recording->start(_threads)) return failure;
   _latest = slots(options.cpu ? Only::kCpu : Only::kMemory).data();
@@ -97,8 +112,8 @@ Outcome Profiler::stop(Only only, std::optional<uint64_t> run) {
   bool found = false;
   Outcome failure;
   for (Slot& slot : slots(only)) {
-    const bool isMeant =
-        run ? slot.last.options && run == slot.last.options->run : slot.recording || slot.failureIsUntold;
+    const bool isMeant = run ? slot.last.options && run == slot.last.options->run
+                             : (slot.recording && !slot.recording->options().background) || slot.failureIsUntold;
     if (!isMeant) continue;
     found = true;
     if (slot.recording) release(slot);
@@ -112,6 +127,10 @@ Outcome Profiler::stop(Only only, std::optional<uint64_t> run) {
 
 Status Profiler::status(Only only) {
   const auto held = lock();
+  for (const Slot& slot : slots(only)) {
+    if (slot.recording && !slot.recording->options().background)
+      return {true, slot.last.options, slot.recording->report(), {}};
+  }
   for (const Slot& slot : slots(only)) {
     if (slot.recording) return {true, slot.last.options, slot.recording->report(), {}};
   }

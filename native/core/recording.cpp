@@ -12,6 +12,7 @@ namespace {
 
 // Half of the 100 ms that a killed process may lose, which leaves the other half for a late writer.
 constexpr int64_t kFlushPeriod = 50 * kMillisecond;
+constexpr int64_t kLongestUnwatched = 3 * kSecond;
 constexpr uint64_t kRoundsPerReckoning = 20;
 constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
 constexpr size_t kBufferBytes = 64 << 10;
@@ -53,6 +54,7 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
       // Zeroing it touches every page now, rather than in the handler.
       _ringMemory(kRingWords),
       _sampler(_ringMemory.data(), _ringMemory.size()),
+      _wantsFinalCollection(!_options.background),
       _subscribers(subscribers),
       _stream(describe(_options, _clock.kind, guest)),
       _stack(_stream, guest),
@@ -160,7 +162,7 @@ void Recording::runWriter() {
       _sampler.sawUnknownCode = false;
     }
     _sampler.wakeRequested = false;
-    if (_stopping) break;
+    if (_stopping || (_options.background && isUnwatched())) break;
     {
       const std::lock_guard lock(_mutex);
       watchProcess();
@@ -185,6 +187,12 @@ void Recording::runWriter() {
   _subscribers.forget(_stream.producer());
   _file.close();
   _finished = true;
+}
+
+bool Recording::isUnwatched() {
+  const int64_t now = monotonicNow();
+  if (_lastWatched == 0 || _subscribers.count() != 0) _lastWatched = now;
+  return now - _lastWatched > kLongestUnwatched;
 }
 
 // False if it was woken early.

@@ -47,6 +47,7 @@ class Recording {
 
  private:
   void runWriter();
+  bool isUnwatched();
   bool sleepUntil(int64_t deadline);
   void refreshModules();
   void watchProcess();
@@ -66,8 +67,9 @@ class Recording {
   Sampler _sampler;
   std::shared_ptr<MemoryLog> _memory;  // null if memory is not recorded
   std::once_flag _memoryFinished;
-  std::atomic<bool> _wantsFinalCollection{true};
+  std::atomic<bool> _wantsFinalCollection;
   Subscribers& _subscribers;
+  int64_t _lastWatched = 0;
   BackgroundThread _writer;
   std::atomic<bool> _stopping{false};
   std::atomic<bool> _finished{false};

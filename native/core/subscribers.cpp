@@ -18,10 +18,14 @@ bool hasHungUp(const Descriptor& socket) {
 
 }  // namespace
 
+size_t Subscribers::count() {
+  const std::lock_guard lock(_mutex);
+  return _subscribers.size();
+}
+
 bool Subscribers::full() {
   tidy();
-  const std::lock_guard lock(_mutex);
-  return _subscribers.size() >= kMaxSubscribers;
+  return count() >= kMaxSubscribers;
 }
 
 void Subscribers::add(Descriptor socket, std::string greeting) {

@@ -13,6 +13,7 @@ namespace profctl {
 // behind misses chunks, and joins again at a reset once it has caught up.
 class Subscribers {
  public:
+  size_t count();
   bool full();
   // `greeting` is sent first.
   void add(Descriptor socket, std::string greeting);
