@@ -9,6 +9,7 @@ import type { Timeline } from '../model/timeline';
 import type { Change, Overview } from '../model/wire';
 import { MAX_BYTES, pruneRecordings } from './recordings';
 import { notFound } from './refusal';
+import type { StreamListener } from './stream-listener';
 import { WatchedAgent } from './watched-agent';
 
 /** In milliseconds. */
@@ -16,6 +17,8 @@ const PERIODS = { scan: 200, retain: 2000, check: 5000 };
 
 /** Finds this user's agents, and feeds their streams to a timeline. */
 export class Collector {
+  /** Add them before `start`. */
+  readonly listeners: StreamListener[] = [];
   /** By socket, oldest first. One that has gone stays while the timeline has its samples. */
   private readonly agents = new Map<string, WatchedAgent>();
   private readonly retention: Retention;
@@ -78,7 +81,7 @@ export class Collector {
     for (const socket of folders.flatMap(socketsIn)) {
       const pid = pidOfSocket(socket);
       if (pid === undefined || pid === process.pid || this.agents.has(socket)) continue;
-      const agent = new WatchedAgent(pid, socket, this.timeline, this.changed);
+      const agent = new WatchedAgent(pid, socket, this.timeline, this.changed, this.listeners);
       // An agent that had to make a new socket would be counted twice. In a container, two may share a pid.
       for (const [path, old] of this.agents) {
         if (old.pid === pid && !existsSync(path)) old.disconnect();

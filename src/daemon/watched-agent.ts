@@ -15,6 +15,7 @@ import type { ActionReply, Change, StartBody, Target } from '../model/wire';
 import { StreamDecoder } from '../stream/decoder';
 import { TimelineSink } from '../stream/timeline-sink';
 import { newRecording, openRecording } from './recordings';
+import type { StreamListener } from './stream-listener';
 
 /** A recording that is forgotten, with the daemon gone, must not fill the disk. */
 const LONGEST_RECORDING = 24 * 3_600_000;
@@ -37,12 +38,14 @@ export class WatchedAgent {
     readonly socket: string,
     private readonly timeline: Timeline,
     private readonly changed: (what: keyof Change) => void,
+    private readonly listeners: readonly StreamListener[],
   ) {}
 
   connect(): void {
     if (this.subscription || this.gone) return;
     const sink = new NoticingSink(this.timeline, () => void this.refresh());
     const decoder = new StreamDecoder(sink, `the stream of process ${this.pid}`, true);
+    const followers = this.listeners.map((listener) => listener.follow(this.pid));
     const socket = subscribe(this.socket, {
       opened: (status) => {
         this.fault = undefined;
@@ -50,12 +53,14 @@ export class WatchedAgent {
       },
       data: (bytes) => {
         decoder.push(bytes);
+        for (const follower of followers) follower.data(bytes);
         this.timeline.revision++;
         this.changed('data');
       },
       closed: (error) => {
         this.subscription = undefined;
         sink.close();
+        for (const follower of followers) follower.close();
         this.fault = (error as ProfctlError | undefined)?.code === AGENT_GONE ? undefined : error?.message;
         void this.refresh();
       },

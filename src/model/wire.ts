@@ -38,6 +38,13 @@ export interface Filter {
   /** A zone's path, outermost first, with all zones inside it. `[NO_ZONE]` is the samples outside any zone. */
   zone?: string[];
   pid?: number;
+  /** A `Service.name`. */
+  service?: string;
+  /**
+   * Whether to read the store, and not what the daemon holds in memory. Unless given, a daemon with a store reads it
+   * for a `service`, and for a `from` or `to` before its own start.
+   */
+  history?: boolean;
   /** A `Thread.id`. */
   thread?: number;
   /** `cpu` unless given. `live` is what was held at the end of the range. */
@@ -96,6 +103,40 @@ export interface Overview {
   /** For `ROUTES.export`; empty in a standalone page. */
   formats: string[];
   warnings: string[];
+  /** Only from a daemon with a store. */
+  store?: StoreStatus;
+}
+
+export interface StoreStatus {
+  bytes: number;
+  /** The limits of `--retain`, in bytes and milliseconds. */
+  maxBytes: number;
+  maxAge: number;
+  /** Null while it is empty. */
+  range: TimeRange | null;
+  /** Why nothing is being stored now. It is among the overview's warnings too. */
+  problem: string | null;
+}
+
+/** From a process's first stored sample to its last. */
+export interface ServiceProcess extends TimeRange {
+  pid: number;
+  command: string;
+  labels: Record<string, string>;
+  /** False while it is being recorded. */
+  ended: boolean;
+}
+
+export interface Service extends TimeRange {
+  name: string;
+  /** Oldest first. */
+  processes: ServiceProcess[];
+  metrics: Metric[];
+}
+
+/** By name: those of the store, or without one, those in memory. The filter's range, service and pid narrow the list. */
+export interface ServicesReply {
+  services: Service[];
 }
 
 export interface SeriesQuery extends Filter {
@@ -178,6 +219,39 @@ export interface FlameReply {
   kind: FlameKind[];
 }
 
+/** The filter selects what came after. */
+export interface CompareQuery extends FlameQuery {
+  /** What came before. A zone, thread or service that it lacks is the filter's; a range or pid is not. */
+  before: Omit<Filter, 'metric'>;
+  /** Compares amounts, and not shares of each side's total. */
+  absolute?: boolean;
+}
+
+export interface FunctionChangeRow {
+  name: string;
+  status: 'appeared' | 'vanished' | 'kept';
+  /** `before` and `after` are percentages, `change` is in points, and `noise` says that sampling could explain it. */
+  self: { before: number; after: number; change: number; noise: boolean };
+  total: FunctionChangeRow['self'];
+}
+
+/**
+ * A flame graph of both sides. Its widths (`value`, `self`, `total`, `matched`) are the mean of the two sides, with the
+ * side before scaled to the total after unless `absolute`, so that what vanished still has a place.
+ */
+export interface CompareReply extends FlameReply {
+  totalBefore: number;
+  totalAfter: number;
+  /** For each node: its values, unscaled, and their change in percentage points. */
+  before: number[];
+  after: number[];
+  change: number[];
+  /** Whether sampling alone could explain the change. */
+  noise: boolean[];
+  /** The 100 largest changes of self value. */
+  functions: FunctionChangeRow[];
+}
+
 export interface FunctionsQuery extends Filter {
   hideHost?: boolean;
   /** Keeps the names that contain this, in any case. */
@@ -250,6 +324,8 @@ export interface Queries {
   functions: { query: FunctionsQuery; reply: FunctionsReply };
   calls: { query: CallsQuery; reply: CallsReply };
   memory: { query: SeriesQuery; reply: MemoryReply };
+  services: { query: Filter; reply: ServicesReply };
+  compare: { query: CompareQuery; reply: CompareReply };
 }
 
 export type QueryName = keyof Queries;
