@@ -10,6 +10,8 @@ import type { SysprofOptions, SysprofReport } from './sysprof';
 import { reachMainThread, reachWorkers } from './threads';
 
 let listening = false;
+/** The agent forgets a recording's counts once a background recording follows it. */
+let lastStopped = new URLSearchParams();
 
 export function start(options: SysprofOptions = {}): void {
   if (typeof options !== 'object' || options === null) {
@@ -45,13 +47,16 @@ export function stop(only: 'cpu' | 'memory'): void {
     const profiler = only === 'cpu' ? 'sysprof' : 'memprof';
     throw new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `not recording; call ${profiler}.start first`);
   }
-  const failure = request({ verb: 'stop', only }).get('failure');
+  const status = request({ verb: 'stop', only });
+  if (only === 'cpu') lastStopped = status;
+  const failure = status.get('failure');
   if (failure) throw new ProfctlError('ERR_PROFCTL_IO', failure);
 }
 
 export function report(): SysprofReport {
   if (!loadedAddonPath()) return { samples: 0, counters: {}, dropped: 0 };
-  const status = request({ verb: 'status', only: 'cpu' });
+  const current = request({ verb: 'status', only: 'cpu' });
+  const status = current.has('background') ? lastStopped : current;
   const pairs = [...(status.get('counters') ?? '').matchAll(/([^,:]+):(\d+)/g)];
   return {
     samples: pairs.reduce((sum, [, , count]) => sum + Number(count), 0),

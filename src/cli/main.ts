@@ -49,6 +49,8 @@ program
   .option('--no-inline', 'keep V8 from inlining functions, and make lines on LuaJIT traces exact')
   .option('--duration <time>', 'stop by itself after a time such as 500ms, 30s, 5m or 1h')
   .option('--pid <pid>', 'a running process, with its descendants (default: the one tree that has an agent)')
+  .option('--service <name>', "the command's name in history and Pyroscope (default: its package or script)")
+  .option('--label <name=value>', 'a label for the command; repeat, or use commas', collect)
   .passThroughOptions()
   .addHelpText(
     'after',
@@ -74,9 +76,11 @@ program
   .description('run a command with a sleeping agent, to record it later')
   .usage('-- <command...>')
   .argument('[command...]', 'node, luajit, a host of LuaJIT, or a command that starts one')
+  .option('--service <name>', "the command's name in history and Pyroscope (default: its package or script)")
+  .option('--label <name=value>', 'a label for the command; repeat, or use commas', collect)
   .passThroughOptions()
   .addHelpText('after', examples('profctl run -- npm start', 'profctl start --duration 30s    # in another terminal'))
-  .action((command) => verbs.run().run(command));
+  .action((command, options) => verbs.run().run(command, options));
 
 program
   .command('status')
@@ -165,6 +169,9 @@ program
   .argument('[file...]', 'recordings to show instead of running processes')
   .option('--port <port>', `0 picks a free one (default: ${DEFAULT_PORT})`)
   .option('--host <host>', 'the address to listen on (default: 127.0.0.1)')
+  .option('--auto', 'record every process that has an agent, at 100 Hz and to no file')
+  .option('--memory', 'with --auto: record allocations as well')
+  .option('--label <name=value>', 'a label for every process that lacks it; repeat, or use commas', collect)
   .addHelpText('after', examples('profctl serve', 'profctl serve sysprof.bin --port 0'))
   .action((files, options) => verbs.serve().serve(files, options));
 

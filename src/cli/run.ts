@@ -1,9 +1,10 @@
 import { exitLike, runInForeground } from '../control/foreground';
 import { requireCommand } from './flags';
+import { type IdentityFlags, identityVariables } from './identity';
 import { prepareLaunch } from './launch';
 
-export async function run(command: string[]): Promise<never> {
+export async function run(command: string[], flags: IdentityFlags): Promise<never> {
   requireCommand(command, 'run');
-  const environment = await prepareLaunch(command[0], process.env);
+  const environment = await prepareLaunch(command[0], { ...process.env, ...identityVariables(flags) });
   exitLike(await runInForeground(command, environment()));
 }

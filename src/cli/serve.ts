@@ -1,11 +1,28 @@
 import { startDaemon } from '../daemon/daemon';
+import { ProfctlError } from '../model/errors';
+import { INVALID_OPTION, type MemoryOptions, parseMemoryOptions } from '../model/options';
 import { DEFAULT_PORT } from '../model/wire';
 import { parseHost, parsePort } from './flags';
+import { labelsFrom } from './identity';
 import { say, warn } from './messages';
 
-export async function serve(files: string[], flags: { port?: string; host?: string }): Promise<void> {
+interface ServeFlags {
+  port?: string;
+  host?: string;
+  auto?: boolean;
+  memory?: boolean;
+  label?: string[];
+}
+
+export async function serve(files: string[], flags: ServeFlags): Promise<void> {
   const port = flags.port === undefined ? DEFAULT_PORT : parsePort(flags.port);
-  const daemon = await startDaemon({ files, port, host: parseHost(flags.host ?? '127.0.0.1') });
+  const daemon = await startDaemon({
+    files,
+    port,
+    auto: autoOf(files, flags),
+    labels: labelsFrom(flags),
+    host: parseHost(flags.host ?? '127.0.0.1'),
+  });
   for (const signal of ['SIGINT', 'SIGTERM']) {
     process.once(signal, () => {
       daemon.close();
@@ -16,5 +33,16 @@ export async function serve(files: string[], flags: { port?: string; host?: stri
   // A reader that wants only the address, like `head -1`, must not end the daemon.
   process.stdout.on('error', () => {}).write(`${daemon.address}\n`);
   warn(daemon.warnings);
-  say('open this address in a browser; Ctrl-C ends the dashboard, and leaves recordings running');
+  const left = flags.auto
+    ? 'and its background recordings, and leaves others running'
+    : 'and leaves recordings running';
+  say(`open this address in a browser; Ctrl-C ends the dashboard, ${left}`);
+}
+
+function autoOf(files: string[], { auto, memory }: ServeFlags): MemoryOptions | undefined {
+  if (memory && !auto) throw new ProfctlError(INVALID_OPTION, '--memory applies to what --auto records; add --auto');
+  if (auto && files.length > 0) {
+    throw new ProfctlError(INVALID_OPTION, '--auto records running processes; give either --auto or files, not both');
+  }
+  return auto ? parseMemoryOptions({ memory }) : undefined;
 }

@@ -9,16 +9,18 @@ import { checkWritable } from '../control/writable';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { INVALID_OPTION, parseMemoryOptions, parseSamplingOptions, type SamplingOptions } from '../model/options';
 import { parseDuration, parsePid, requireCommand } from './flags';
+import { type IdentityFlags, identityVariables } from './identity';
 import { prepareLaunch } from './launch';
 import { say, warnOf } from './messages';
 import { describeFile, holdsRun, printStopped } from './outcome';
 import { printLines } from './output';
 
-type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration' | 'memoryInterval', string>> & {
-  memory?: boolean;
-  /** False with --no-inline. */
-  inline?: boolean;
-};
+type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration' | 'memoryInterval', string>> &
+  IdentityFlags & {
+    memory?: boolean;
+    /** False with --no-inline. */
+    inline?: boolean;
+  };
 
 /** After `--`, an empty command is a mistake, such as an unset variable, and must not start some other process. */
 export async function start(command: string[], flags: StartFlags, sawDashes: boolean): Promise<void> {
@@ -33,6 +35,18 @@ export async function start(command: string[], flags: StartFlags, sawDashes: boo
     const remedy = 'launch it with "profctl start --no-inline -- COMMAND"';
     throw new ProfctlError(INVALID_OPTION, `--no-inline cannot change a program that is already running; ${remedy}`);
   }
+  if (!launches && (flags.service !== undefined || flags.label)) {
+    const remedy = 'give them to "profctl run", or launch it with PROFCTL_SERVICE and PROFCTL_LABELS set';
+    throw new ProfctlError(
+      INVALID_OPTION,
+      `--service and --label cannot change a program that is already running; ${remedy}`,
+    );
+  }
+  const environment = {
+    ...process.env,
+    ...identityVariables(flags),
+    ...(flags.inline === false && { PROFCTL_NO_INLINE: '1' }),
+  };
 
   const options = {
     ...sampling,
@@ -42,7 +56,6 @@ export async function start(command: string[], flags: StartFlags, sawDashes: boo
     run: randomBytes(8).toString('hex'),
   };
   checkWritable(options.path);
-  const environment = flags.inline === false ? { ...process.env, PROFCTL_NO_INLINE: '1' } : process.env;
   if (launches) await recordCommand(command, environment, options, sampling.path);
   else await recordRunning(pid, options, sampling.path);
 }

@@ -6,7 +6,8 @@ import { warn } from './messages';
 import { describeCounters } from './outcome';
 import { printLines, writeOutput } from './output';
 
-type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion'> & {
+type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion' | 'service'> & {
+  service: string | null;
   state: AgentStatus['state'] | 'unreachable';
   parentPid: number | null;
   runtime: string | null;
@@ -16,7 +17,7 @@ type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion
 export async function status(flags: { json?: boolean }): Promise<void> {
   const { agents, unreachable, warnings } = await findOtherAgents();
   warn([...warnings, ...unreachable.map(({ error }) => error.message)]);
-  const unknown = { parentPid: null, runtime: null, runtimeVersion: null, recording: null };
+  const unknown = { parentPid: null, runtime: null, runtimeVersion: null, service: null, labels: {}, recording: null };
   const rows: Row[] = [
     ...(await perRecording(agents)).map(({ socket: _socket, ...agent }) => agent),
     ...unreachable.map(({ pid }): Row => ({ pid, command: commandOf(pid), state: 'unreachable', ...unknown })),
@@ -32,7 +33,8 @@ function columns(pid: string, runtime: string, state: string, rest: string): str
 }
 
 function linesOf({ pid, runtime, runtimeVersion, state, command, recording }: Row): string[] {
-  const head = columns(String(pid), runtime ? `${runtime} ${runtimeVersion}` : '?', state, command);
+  const shown = state === 'recording' && recording?.background ? 'background' : state;
+  const head = columns(String(pid), runtime ? `${runtime} ${runtimeVersion}` : '?', shown, command);
   return recording ? [head, `        ${describeRecording(recording, state === 'recording')}`] : [head];
 }
 

@@ -1,6 +1,6 @@
 import type { MemoryOptions, SamplingOptions } from '../model/options';
 
-/** What an agent needs to start recording. `path` is absolute, since the agent has a working folder of its own. */
+/** What an agent needs to start recording. `path` is absolute, since the agent has a working folder of its own; empty, it only streams. */
 export interface StartRequest extends SamplingOptions, Partial<MemoryOptions> {
   /** 16 hex digits that name this recording in the file's header. */
   run: string;
@@ -8,6 +8,8 @@ export interface StartRequest extends SamplingOptions, Partial<MemoryOptions> {
   until?: number;
   /** Whether agents that load later, below this one, join the recording. */
   descendants?: boolean;
+  /** It gives way to any other recording, and ends when nobody subscribes. */
+  background?: boolean;
 }
 
 /** A process can run one recording with CPU samples and one of memory alone. */
@@ -21,7 +23,7 @@ export type AgentRequest =
 export function encodeRequest(request: AgentRequest | StartRequest): string {
   const fields = new URLSearchParams();
   for (const [key, value] of Object.entries(request)) {
-    if (value !== undefined && value !== false) fields.set(key, value === true ? '1' : String(value));
+    if (value !== undefined && value !== false && value !== '') fields.set(key, value === true ? '1' : String(value));
   }
   return fields.toString();
 }

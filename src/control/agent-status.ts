@@ -1,4 +1,5 @@
 import type { Clock, Mode } from '../model/options';
+import { labelsOf, serviceOf } from '../model/service';
 import type { RecordingKind } from './agent-request';
 
 /** What an agent says about itself. The protocol is in docs/control-protocol.md. */
@@ -8,6 +9,8 @@ export interface AgentStatus {
   runtime: string;
   runtimeVersion: string;
   command: string;
+  service: string;
+  labels: Record<string, string>;
   state: 'sleeping' | 'recording';
   /** The running recording, or else the last one. */
   recording: RecordingStatus | null;
@@ -25,6 +28,8 @@ export interface RecordingStatus {
   /** When it stops by itself, in milliseconds since the Unix epoch. */
   until: number | null;
   descendants: boolean;
+  /** Begun by `serve --auto`. It gives way to any other recording. */
+  background: boolean;
   /** In intervals, like `counters` and `dropped`. */
   samples: number;
   /** By VM state; they add up to `samples`. */
@@ -44,17 +49,24 @@ export interface MemoryStatus {
 
 export const kindOf = ({ mode }: RecordingStatus): RecordingKind => (mode === null ? 'memory' : 'cpu');
 
+/** Whether it runs a recording that somebody asked for, and that `stop` would end. */
+export const isOccupied = ({ state, recording }: AgentStatus): boolean =>
+  state === 'recording' && !recording?.background;
+
 /** Undefined if the reply does not describe an agent. */
 export function parseStatus(reply: URLSearchParams): AgentStatus | undefined {
   const pid = numberOf(reply.get('pid'));
   const state = reply.get('state');
   if (!Number.isInteger(pid) || pid <= 0 || (state !== 'sleeping' && state !== 'recording')) return undefined;
+  const described = { attributes: Object.fromEntries(reply) };
   return {
     pid,
     parentPid: numberOf(reply.get('parentPid')),
     runtime: reply.get('runtime') ?? '',
     runtimeVersion: reply.get('runtimeVersion') ?? '',
     command: reply.get('command') ?? '',
+    service: serviceOf(described),
+    labels: labelsOf(described),
     state,
     recording: reply.get('mode') || reply.get('memory') === '1' ? parseRecording(reply) : null,
   };
@@ -72,6 +84,7 @@ function parseRecording(reply: URLSearchParams): RecordingStatus {
     run: reply.get('run') ?? '',
     until: numberOf(reply.get('until')) || null,
     descendants: reply.get('descendants') === '1',
+    background: reply.get('background') === '1',
     samples: counters.reduce((sum, [, count]) => sum + count, 0),
     counters: Object.fromEntries(counters),
     dropped: numberOf(reply.get('dropped')),

@@ -1,7 +1,7 @@
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION } from '../model/options';
 import { AGENT_GONE, type StartRequest, sendRequest, TIMEOUT } from './agent-client';
-import { kindOf } from './agent-status';
+import { isOccupied, kindOf } from './agent-status';
 import type { Agent } from './discovery';
 import { equip } from './equip';
 import { LUA_REMEDY } from './lua-process';
@@ -77,8 +77,9 @@ export async function startAgent(agent: Agent, request: StartRequest): Promise<A
 }
 
 /** CPU samples can be taken beside a recording of memory alone. */
-function isInTheWay({ state, recording }: Agent, { memory }: StartOptions): boolean {
-  return state === 'recording' && (memory === true || !recording || kindOf(recording) === 'cpu');
+function isInTheWay(agent: Agent, { memory }: StartOptions): boolean {
+  const { recording } = agent;
+  return isOccupied(agent) && (memory === true || !recording || kindOf(recording) === 'cpu');
 }
 
 function leftOut(error: ProfctlError): string {

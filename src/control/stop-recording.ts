@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ProfctlError } from '../model/errors';
 import { AGENT_GONE, MEMORY_STOP_TIMEOUT, type RecordingStatus, sendRequest } from './agent-client';
-import { kindOf } from './agent-status';
+import { isOccupied, kindOf } from './agent-status';
 import { type Agent, type Discovery, perRecording } from './discovery';
 import { ProcessTable } from './process-table';
 import { ambiguous, findOtherAgents, type Target, type Warn } from './targets';
@@ -18,8 +18,7 @@ export interface Stopped {
 }
 
 const hasRecording = (agent: Agent): agent is RecordingAgent => agent.recording !== null;
-const recordersIn = (agents: Agent[]): RecordingAgent[] =>
-  agents.filter(hasRecording).filter(({ state }) => state === 'recording');
+const recordersIn = (agents: Agent[]): RecordingAgent[] => agents.filter(hasRecording).filter(isOccupied);
 
 /** Stops whatever the target records or, without one, the only run, or both runs of one process. Resolves once the files are complete. */
 export async function stopRecording(target: Target | undefined, warn: Warn): Promise<Stopped> {
@@ -116,6 +115,8 @@ function endedEarly({ pid, recording }: Agent): string {
 function notRecording(agents: Agent[], target: Target | undefined): ProfctlError {
   const failed = agents.find(({ recording }) => recording?.failure);
   const cause = target ? `process ${target.root} is not recording` : 'no process is recording';
-  const detail = failed ? endedEarly(failed) : 'begin with "profctl start"';
+  const background = agents.some(({ state, recording }) => state === 'recording' && recording?.background);
+  const aside = background ? ' (the background recording ends with "profctl serve --auto")' : '';
+  const detail = failed ? endedEarly(failed) : `begin with "profctl start"${aside}`;
   return new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `${cause}; ${detail}`);
 }

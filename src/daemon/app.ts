@@ -81,8 +81,8 @@ export function createApp(
     response.json(await targetOf(request).stop());
   });
   app.get('/api/targets/:pid/download', async (request, response) => {
-    const { pid, status } = targetOf(request);
-    const file = await openRecording(status?.recording);
+    const { pid, requested } = targetOf(request);
+    const file = await openRecording(requested);
     if (!file)
       throw notFound(`process ${pid} has no recording in a file that can be read; export what is shown instead`);
     await send(response.attachment(`profctl-${pid}.bin`), file.createReadStream({ start: 0 }));

@@ -4,9 +4,11 @@ import { socketsIn } from '../control/discovery';
 import { runtimeFolders } from '../control/runtime-folders';
 import { formatBytes } from '../model/bytes';
 import { reasonOf } from '../model/errors';
+import type { MemoryOptions } from '../model/options';
 import { Retention } from '../model/retention';
 import type { Timeline } from '../model/timeline';
 import type { Change, Overview } from '../model/wire';
+import { AutoStart } from './auto-start';
 import { MAX_BYTES, pruneRecordings } from './recordings';
 import { notFound } from './refusal';
 import type { StreamListener } from './stream-listener';
@@ -19,6 +21,8 @@ const PERIODS = { scan: 200, retain: 2000, check: 5000 };
 export class Collector {
   /** Add them before `start`. */
   readonly listeners: StreamListener[] = [];
+  /** Set it before `start`, to record every agent in the background. */
+  auto: MemoryOptions | undefined;
   /** By socket, oldest first. One that has gone stays while the timeline has its samples. */
   private readonly agents = new Map<string, WatchedAgent>();
   private readonly retention: Retention;
@@ -61,7 +65,8 @@ export class Collector {
     const faults: string[] = [];
     for (const [pid, agent] of this.byPid()) {
       if (!agent.gone || targets.has(pid)) targets.set(pid, agent.describe(targets.get(pid)));
-      if (!agent.gone && agent.fault) faults.push(agent.fault);
+      const fault = agent.fault ?? agent.auto?.fault;
+      if (!agent.gone && fault) faults.push(fault);
     }
     return {
       ...overview,
@@ -81,7 +86,8 @@ export class Collector {
     for (const socket of folders.flatMap(socketsIn)) {
       const pid = pidOfSocket(socket);
       if (pid === undefined || pid === process.pid || this.agents.has(socket)) continue;
-      const agent = new WatchedAgent(pid, socket, this.timeline, this.changed, this.listeners);
+      const auto = this.auto && new AutoStart(socket, this.auto);
+      const agent = new WatchedAgent(pid, socket, this.timeline, this.changed, this.listeners, auto);
       // An agent that had to make a new socket would be counted twice. In a container, two may share a pid.
       for (const [path, old] of this.agents) {
         if (old.pid === pid && !existsSync(path)) old.disconnect();
@@ -106,7 +112,7 @@ export class Collector {
     const running = new Map<string, WatchedAgent>();
     for (const agent of this.agents.values()) {
       const { state, recording } = agent.status ?? {};
-      if (!agent.gone && state === 'recording' && recording) running.set(recording.path, agent);
+      if (!agent.gone && state === 'recording' && recording?.path) running.set(recording.path, agent);
       void agent.refresh();
       agent.connect();
     }

@@ -6,6 +6,7 @@ import { setFlagsFromString } from 'node:v8';
 import { systemError } from '../control/system-error';
 import { readProfile } from '../formats/read-profile';
 import { ProfctlError } from '../model/errors';
+import type { MemoryOptions } from '../model/options';
 import { Timeline } from '../model/timeline';
 import { timelineOf } from '../model/timeline-data';
 import { memoryCaveats } from '../reports/memory-warnings';
@@ -21,6 +22,10 @@ export interface DaemonOptions {
   files: readonly string[];
   host: string;
   port: number;
+  /** Records every agent in the background, with or without memory. */
+  auto?: MemoryOptions;
+  /** For every process that lacks them. */
+  labels: Record<string, string>;
 }
 
 export interface Daemon {
@@ -30,7 +35,7 @@ export interface Daemon {
   close(): void;
 }
 
-export async function startDaemon({ files, host, port }: DaemonOptions): Promise<Daemon> {
+export async function startDaemon({ files, host, port, auto }: DaemonOptions): Promise<Daemon> {
   const timeline = files.length > 0 ? await readFiles(files) : Object.assign(new Timeline(), { live: true });
   const token = loadToken();
   const access = new Access(token, host);
@@ -41,6 +46,7 @@ export async function startDaemon({ files, host, port }: DaemonOptions): Promise
   const bound = await listen(server, host, port);
   // Left alone, V8 lets the heap grow to four times what is live before it collects.
   if (collector) setFlagsFromString('--heap-growing-percent=25');
+  if (collector) collector.auto = auto;
   collector?.start();
 
   const shown = isWildcard(bound.address) ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;

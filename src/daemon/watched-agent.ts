@@ -1,5 +1,13 @@
 import type { Socket } from 'node:net';
-import { AGENT_GONE, type AgentStatus, MEMORY_STOP_TIMEOUT, sendRequest, subscribe } from '../control/agent-client';
+import {
+  AGENT_GONE,
+  type AgentStatus,
+  MEMORY_STOP_TIMEOUT,
+  type RecordingStatus,
+  sendRequest,
+  subscribe,
+} from '../control/agent-client';
+import { isOccupied } from '../control/agent-status';
 import { removeStale } from '../control/discovery';
 import { commandOf } from '../control/process-table';
 import { startAgent } from '../control/start-recording';
@@ -14,6 +22,7 @@ import type { Timeline } from '../model/timeline';
 import type { ActionReply, Change, StartBody, Target } from '../model/wire';
 import { StreamDecoder } from '../stream/decoder';
 import { TimelineSink } from '../stream/timeline-sink';
+import type { AutoStart } from './auto-start';
 import { newRecording, openRecording } from './recordings';
 import type { StreamListener } from './stream-listener';
 
@@ -24,6 +33,8 @@ const LONGEST_RECORDING = 24 * 3_600_000;
 export class WatchedAgent {
   /** Undefined until it first answers. */
   status: AgentStatus | undefined;
+  /** The running or last recording that was not in the background, which is the one with a file. */
+  requested: RecordingStatus | undefined;
   gone = false;
   /** Why its stream cannot be followed. */
   fault: string | undefined;
@@ -39,6 +50,7 @@ export class WatchedAgent {
     private readonly timeline: Timeline,
     private readonly changed: (what: keyof Change) => void,
     private readonly listeners: readonly StreamListener[],
+    readonly auto: AutoStart | undefined,
   ) {}
 
   connect(): void {
@@ -100,8 +112,7 @@ export class WatchedAgent {
   }
 
   async stop(): Promise<ActionReply> {
-    const { state } = await sendRequest(this.socket, { verb: 'status' });
-    if (state !== 'recording') {
+    if (!isOccupied(await sendRequest(this.socket, { verb: 'status' }))) {
       throw new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `process ${this.pid} is not recording; start it first`);
     }
     const status = await sendRequest(this.socket, { verb: 'stop' }, MEMORY_STOP_TIMEOUT);
@@ -113,7 +124,7 @@ export class WatchedAgent {
   /** `streamed` is what its recordings in the timeline tell. */
   describe(streamed: Target | undefined): Target {
     const { pid, status, downloadable } = this;
-    const { mode = null, interval = null, clock = null, memory, failure = null } = status?.recording ?? {};
+    const { mode = null, interval = null, clock = null, memory, background } = status?.recording ?? {};
     const counts = { rate: null, samples: 0, dropped: 0, missed: 0, memoryDropped: 0 };
     return {
       ...{ pid, mode, interval, clock, memory: Boolean(memory), ...counts },
@@ -121,22 +132,31 @@ export class WatchedAgent {
       command: status?.command ?? commandOf(pid),
       runtime: status ? `${status.runtime} ${status.runtimeVersion}` : '',
       state: this.gone ? 'ended' : this.answers && status ? status.state : 'unreachable',
+      ...(background && status?.state === 'recording' && !this.gone && { background }),
       downloadable,
-      failure,
+      failure: this.requested?.failure ?? null,
     };
   }
 
   /** Answers may overtake each other, so each has the number of its turn. */
   private async learn(status: AgentStatus | undefined, turn: number): Promise<void> {
-    const file = await openRecording(status?.recording);
+    const requested = status?.recording?.background === false ? status.recording : this.requested;
+    const file = await openRecording(requested);
     await file?.close();
     if (turn < this.heard) return;
     const before = JSON.stringify(this.describe(undefined));
     this.heard = turn;
     this.status = status;
+    this.requested = requested;
     this.answers = true;
     this.downloadable = file !== undefined;
     if (JSON.stringify(this.describe(undefined)) !== before) this.changed('targets');
+    void this.keepRecording();
+  }
+
+  private async keepRecording(): Promise<void> {
+    if (!this.status || this.gone || !this.subscription || this.fault) return;
+    if (await this.auto?.resume(this.status)) await this.refresh();
   }
 }
 

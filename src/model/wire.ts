@@ -63,8 +63,10 @@ export interface Target {
   command: string;
   /** Such as `node 22.1.0`. */
   runtime: string;
-  /** `ended`: the process is gone, or is known from a file. Only `sleeping` can be started. */
+  /** `ended`: the process is gone, or is known from a file. */
   state: 'sleeping' | 'recording' | 'unreachable' | 'ended';
+  /** It records for `serve --auto`, and can be started as if it were `sleeping`. */
+  background?: boolean;
   /** These describe the running or last recording, and are null or 0 if there is none. */
   mode: string | null;
   interval: number | null;
