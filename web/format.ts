@@ -1,4 +1,5 @@
 import type { Metric } from '../src/model/profile';
+import type { TimeRange } from '../src/model/wire';
 
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
@@ -10,6 +11,8 @@ export function bytes(value: number): string {
 }
 
 export function duration(milliseconds: number): string {
+  if (milliseconds >= 7_200_000) return `${threeDigits(milliseconds / 3_600_000)} h`;
+  if (milliseconds >= 600_000) return `${threeDigits(milliseconds / 60_000)} min`;
   return milliseconds < 1000 ? `${threeDigits(milliseconds)} ms` : `${threeDigits(milliseconds / 1000)} s`;
 }
 
@@ -30,6 +33,21 @@ export function timeOfDay(time: number, tenths = false): string {
   const date = new Date(time);
   return date.toTimeString().slice(0, 8) + (tenths ? `.${Math.floor(date.getMilliseconds() / 100)}` : '');
 }
+
+export const day = (time: number): string =>
+  new Date(time).toLocaleDateString('en', { month: 'short', day: 'numeric' });
+
+export function period({ from, to }: TimeRange): string {
+  const tenths = to - from < 10_000;
+  return `${day(from)} ${timeOfDay(from, tenths)} – ${day(to) === day(from) ? '' : `${day(to)} `}${timeOfDay(to, tenths)}`;
+}
+
+/** As a `datetime-local` field holds it. */
+export function localTime(time: number): string {
+  return new Date(time - 60_000 * new Date(time).getTimezoneOffset()).toJSON()?.slice(0, 19) ?? '';
+}
+
+export const points = (change: number): string => `${change < 0 ? '−' : '+'}${Math.abs(change).toFixed(1)}`;
 
 /** Splits `name (file:line)`, or a Lua chunk, which has no line. A C++ parameter list has no space before it, and stays in the name. */
 export function splitName(text: string): { name: string; place: string } {

@@ -3,6 +3,7 @@ import './styles/base.css';
 import './styles/layout.css';
 import './styles/tables.css';
 import './styles/graphs.css';
+import './styles/history.css';
 import { render } from 'preact';
 import { daemonSource } from './source/daemon-source';
 import { embeddedSource } from './source/embedded-source';

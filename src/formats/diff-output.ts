@@ -3,14 +3,10 @@ import { createHash } from 'node:crypto';
 import { extname } from 'node:path';
 import type { Change, Comparison } from '../model/diff';
 import { signed } from '../model/diff-profiles';
+import { changeColour } from '../model/palette';
 import { EMPTY_STACK } from '../model/stack-tree';
 import { drawFlameSvg, escapeXml } from './flame-svg';
 import { FLAME_SCRIPT } from './flame-svg-script';
-
-const [GREW, SHRANK] = [4, 214];
-const UNCHANGED = 'hsl(220,8%,88%)';
-/** From 0 to 1. The darkest still bears dark text. */
-const shade = (hue: number, strength: number): string => `hsl(${hue},85%,${Math.round(87 - 24 * strength)}%)`;
 
 /** The format follows the extension. `table` is the report as text, for the page. */
 export function writeDiff(comparison: Comparison, path: string, title: string, table: string): Iterable<string> {
@@ -30,8 +26,7 @@ function drawDiff(comparison: Comparison, title: string): Iterable<string> {
     const { change, noise } = comparison.changeAt(stack);
     if (!noise) largest = Math.max(largest, Math.abs(change));
   }
-  const colour = ({ change, noise }: Change): string =>
-    noise ? UNCHANGED : shade(change > 0 ? GREW : SHRANK, Math.abs(change) / largest);
+  const colour = ({ change, noise }: Change): string => changeColour(noise ? 0 : change / (largest || 1));
   const describe = ({ before, after, change, noise }: Change): string =>
     `${before.toFixed(2)}% before, ${after.toFixed(2)}% after, ${signed(change)} points${noise ? ', within noise' : ''}`;
   return drawFlameSvg({
@@ -43,9 +38,9 @@ function drawDiff(comparison: Comparison, title: string): Iterable<string> {
     colour: (stack) => colour(comparison.changeAt(stack)),
     describe: (stack) => describe(comparison.changeAt(stack)),
     legend: [
-      { label: 'Grew', colour: shade(GREW, 1) },
-      { label: 'Shrank', colour: shade(SHRANK, 1) },
-      { label: 'Within noise', colour: UNCHANGED },
+      { label: 'Grew', colour: changeColour(1) },
+      { label: 'Shrank', colour: changeColour(-1) },
+      { label: 'Within noise', colour: changeColour(0) },
       { label: 'Widths are the mean of both runs', colour: 'none' },
     ],
   });

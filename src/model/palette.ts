@@ -26,3 +26,11 @@ export function colourOf(category: Category, name = ''): string {
   const { hue, saturation } = PALETTE[category];
   return `hsl(${hue + (hash % 9)},${saturation}%,${68 + ((hash >>> 8) % 11)}%)`;
 }
+
+const [GREW, SHRANK] = [4, 214];
+
+/** For a differential graph. `strength` runs from -1, the most shrunk, to 1; the darkest still bears dark text. */
+export function changeColour(strength: number): string {
+  if (strength === 0) return 'hsl(220,8%,88%)';
+  return `hsl(${strength > 0 ? GREW : SHRANK},85%,${Math.round(87 - 24 * Math.abs(strength))}%)`;
+}

@@ -101,9 +101,13 @@ export function MemoryPanels(): JSX.Element {
 }
 
 function Suspects({ suspects }: { suspects: LeakSuspect[] }): ComponentChildren {
+  const { overview, view } = usePage();
   const found = suspects.length > 0;
+  let hint = found ? 'what they hold keeps growing' : 'none: no place holds steadily more';
+  if (!found && !overview.live && !overview.range) hint = 'cannot be judged: this profile has no times';
+  if (!found && view.history) hint = 'not judged in history; compare live memory in two ranges';
   return (
-    <Card title="Leak suspects" hint={found ? 'what they hold keeps growing' : 'none: no place holds steadily more'}>
+    <Card title="Leak suspects" hint={hint}>
       {found && (
         <div class="suspects">
           <table>

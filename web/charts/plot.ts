@@ -1,6 +1,6 @@
 import uPlot from 'uplot';
 import type { Steps, TimeRange } from '../../src/model/wire';
-import { timeOfDay } from '../format';
+import { day, timeOfDay } from '../format';
 
 export interface Layer {
   name: string;
@@ -34,6 +34,12 @@ const AXIS: uPlot.Axis = {
   gap: 3,
 };
 
+function tickOf(time: number, step: number): string {
+  const text = timeOfDay(time, step < 1000);
+  if (text === '00:00:00') return day(time);
+  return step < 60_000 ? text : text.slice(0, 5);
+}
+
 export function createPlot(
   parent: HTMLElement,
   width: number,
@@ -60,7 +66,7 @@ export function createPlot(
         ...AXIS,
         size: 18,
         space: 64,
-        values: (_plot, times, _axis, _space, step) => times.map((time) => timeOfDay(time, step < 1000)),
+        values: (_plot, times, _axis, _space, step) => times.map((time) => tickOf(time, step)),
       },
       {
         ...AXIS,

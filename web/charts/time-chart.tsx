@@ -23,9 +23,9 @@ interface TimeChartProps {
 const KEY_STOPS = 20;
 
 export function TimeChart({ label, steps, layers, style }: TimeChartProps): JSX.Element {
-  const { view, update } = usePage();
+  const { view, update, baseline } = usePage();
   const box = useRef<HTMLDivElement>(null);
-  const plot = useRef<{ chart: uPlot; shape: string; range: HTMLElement }>(null);
+  const plot = useRef<{ chart: uPlot; shape: string; range: HTMLElement; before: HTMLElement }>(null);
   const width = useWidth(box);
   const [cursor, setCursor] = useState<number>();
   const [dragging, setDragging] = useState(false);
@@ -39,16 +39,21 @@ export function TimeChart({ label, steps, layers, style }: TimeChartProps): JSX.
     if (plot.current?.shape !== shape) {
       plot.current?.chart.destroy();
       const chart = createPlot(box.current, width, layers, style, { onSelect: select, onCursor: setCursor });
-      const range = chart.over.appendChild(Object.assign(document.createElement('div'), { className: 'range' }));
-      plot.current = { chart, shape, range };
+      const mark = (className: string): HTMLElement =>
+        chart.over.appendChild(Object.assign(document.createElement('div'), { className }));
+      plot.current = { chart, shape, range: mark('range'), before: mark('baseline') };
     }
-    const { chart, range } = plot.current;
+    const { chart, range, before } = plot.current;
     chart.setData(columnsOf(steps, layers, style.stacked));
     const percent = (time: number): number => 100 * Math.min(1, Math.max(0, (time - steps.from) / length));
-    range.hidden = view.from === undefined || view.to === undefined;
-    range.style.left = `${percent(view.from ?? 0)}%`;
-    range.style.right = `${100 - percent(view.to ?? 0)}%`;
-  }, [steps, width, dragging, view.from, view.to]);
+    const place = (mark: HTMLElement, { from, to }: Partial<TimeRange> = {}): void => {
+      mark.hidden = from === undefined || to === undefined || to < steps.from || from > steps.from + length;
+      mark.style.left = `${percent(from ?? 0)}%`;
+      mark.style.right = `${100 - percent(to ?? 0)}%`;
+    };
+    place(range, view);
+    place(before, baseline);
+  }, [steps, width, dragging, view.from, view.to, baseline?.from, baseline?.to]);
   useLayoutEffect(() => () => plot.current?.chart.destroy(), []);
 
   function onMouseDown(): void {

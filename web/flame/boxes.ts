@@ -1,5 +1,7 @@
-import type { FlameReply } from '../../src/model/wire';
+import type { CompareReply, FlameReply } from '../../src/model/wire';
 import { count } from '../format';
+
+export const isComparison = (reply: FlameReply): reply is CompareReply => 'change' in reply;
 
 /** One rectangle. d3-flame-graph recurses and makes four elements of each, so their depth and number are bounded. */
 export interface Box {

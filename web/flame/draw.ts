@@ -1,10 +1,10 @@
 import flamegraph, { type FlameNode } from 'd3-flame-graph';
 import { select } from 'd3-selection';
 import { timerFlush } from 'd3-timer';
-import { colourOf } from '../../src/model/palette';
+import { changeColour, colourOf } from '../../src/model/palette';
 import type { FlameReply } from '../../src/model/wire';
 import { baseName, splitName } from '../format';
-import type { Box } from './boxes';
+import { type Box, isComparison } from './boxes';
 
 export const ROW_HEIGHT = 18;
 export const MATCH_COLOUR = '#d9a0ff';
@@ -19,9 +19,12 @@ export function draw(element: HTMLElement, reply: FlameReply, boxes: Box[], widt
     const { name, place } = splitName(data.name);
     return (place ? `${name} (${baseName(place)})` : name) + (data.cut ? ' ⋯ zoom in for deeper frames' : '');
   };
+  const changes = isComparison(reply) && reply.change.map((change, node) => (reply.noise[node] ? 0 : change));
+  const largest = changes ? changes.reduce((most, change) => Math.max(most, Math.abs(change)), 0) : 0;
   const colour = ({ data }: FlameNode<Box>): string => {
     if (data.folded) return colourOf('other');
-    return reply.matches[reply.name[data.node]] ? MATCH_COLOUR : colourOf(reply.kind[data.node], data.name);
+    if (reply.matches[reply.name[data.node]]) return MATCH_COLOUR;
+    return changes ? changeColour(changes[data.node] / (largest || 1)) : colourOf(reply.kind[data.node], data.name);
   };
   const height = ROW_HEIGHT * (1 + Math.max(...boxes.map(({ row }) => row)));
   const chart = flamegraph<Box>()

@@ -2,10 +2,10 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { PALETTE } from '../../src/model/palette';
 import type { FlameReply } from '../../src/model/wire';
-import { amount, share } from '../format';
+import { amount, points, share } from '../format';
 import type { Answered } from '../state/feed';
 import { usePage } from '../state/page';
-import { type Box, boxAt, layOut, pathTo, widest } from './boxes';
+import { type Box, boxAt, isComparison, layOut, pathTo, widest } from './boxes';
 import { boxUnder, draw, markCurrent } from './draw';
 import { reveal, useScrolling } from './scrolling';
 
@@ -24,7 +24,13 @@ const MOVES: Record<string, (box: Box) => Box | undefined> = {
   ArrowRight: (box) => sibling(box, 1),
 };
 
-export function FlameGraph({ answered, width }: { answered: Answered<'flame'>; width: number }): JSX.Element {
+export function FlameGraph({
+  answered,
+  width,
+}: {
+  answered: Answered<'flame' | 'compare'>;
+  width: number;
+}): JSX.Element {
   const { update } = usePage();
   const { reply } = answered;
   const element = useRef<HTMLDivElement>(null);
@@ -110,8 +116,19 @@ function besidePointer({ x, y }: Point): Record<string, string> {
 
 function Details({ reply, box }: { reply: FlameReply; box: Box }): JSX.Element {
   const { metric } = usePage();
-  const figure = (value: number): string => `${amount(value, metric)} (${share(value, reply.total)})`;
+  const figure = (value: number, whole = reply.total): string => `${amount(value, metric)} (${share(value, whole)})`;
   const { node, folded } = box;
+  if (isComparison(reply)) {
+    return (
+      <>
+        <b>{box.name}</b>
+        <p class="muted">
+          Before {figure(reply.before[node], reply.totalBefore)} · after {figure(reply.after[node], reply.totalAfter)} ·{' '}
+          {points(reply.change[node])} points{reply.noise[node] && ', within noise'}
+        </p>
+      </>
+    );
+  }
   return (
     <>
       <b>{box.name}</b>

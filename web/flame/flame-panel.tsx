@@ -1,11 +1,12 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { colourOf } from '../../src/model/palette';
-import type { FlameKind } from '../../src/model/wire';
+import { changeColour, colourOf } from '../../src/model/palette';
 import { amount, share } from '../format';
 import { PERIODS, usePage, useQuery } from '../state/page';
 import { useWidth } from '../use-width';
+import { Changes } from '../views/comparison';
 import { Card, Segments, Swatch } from '../views/parts';
+import { isComparison } from './boxes';
 import { MATCH_COLOUR } from './draw';
 import { FlameGraph } from './flame-graph';
 
@@ -13,22 +14,29 @@ const DIRECTIONS: [boolean, string][] = [
   [false, 'Top down'],
   [true, 'Bottom up'],
 ];
-const LEGEND: [FlameKind, string][] = [
-  ['guest', 'Guest (your language)'],
-  ['inlined', 'Inlined'],
-  ['host', 'Host (VM, C, C++)'],
-  ['gc', 'GC'],
+const LEGEND: [colour: string, text: string][] = [
+  [colourOf('guest'), 'Guest (your language)'],
+  [colourOf('inlined'), 'Inlined'],
+  [colourOf('host'), 'Host (VM, C, C++)'],
+  [colourOf('gc'), 'GC'],
+];
+const CHANGE_LEGEND: typeof LEGEND = [
+  [changeColour(1), 'Grew'],
+  [changeColour(-1), 'Shrank'],
+  [changeColour(0), 'Within noise'],
 ];
 
 export function FlamePanel(): JSX.Element {
-  const { filter, view, update, metric, search } = usePage();
+  const { filter, view, update, metric, search, baseline } = usePage();
   const { bottomUp, hideHost, zoom } = view;
   const ruler = useRef<HTMLDivElement>(null);
   const searchField = useRef<HTMLInputElement>(null);
   const width = useWidth(ruler);
   // The screen's width is an upper bound that is known at once, and spares a query at each resize.
   const query = { ...filter, bottomUp, hideHost, focus: zoom, search, width: screen.width };
-  const answered = useQuery('flame', query, PERIODS.graph);
+  const sides = baseline && { before: { ...baseline, history: filter.history }, absolute: view.absolute };
+  const answered = useQuery(sides ? 'compare' : 'flame', { ...query, ...sides }, sides ? PERIODS.table : PERIODS.graph);
+  const compared = answered && isComparison(answered.reply) ? answered.reply : undefined;
   const { total = 0, matched = null } = answered?.reply ?? {};
 
   useEffect(() => {
@@ -79,27 +87,39 @@ export function FlamePanel(): JSX.Element {
     </>
   );
   return (
-    <Card title="Flame graph" tools={tools}>
-      <div ref={ruler} class="flame-ruler" />
-      {answered && total > 0 && width > 0 ? (
-        <FlameGraph answered={answered} width={width} />
-      ) : (
-        <p class="flame muted">{answered && total === 0 ? 'Nothing in this selection.' : 'Loading…'}</p>
-      )}
-      <div class="row flame-footer">
-        <ul class="legend">
-          {LEGEND.map(([kind, text]) => (
-            <li key={kind}>
-              <Swatch colour={colourOf(kind)} />
-              {text}
-            </li>
-          ))}
-        </ul>
-        <span class="push muted">
-          <b>{amount(total, metric)}</b> in all. Wider costs more; {bottomUp ? 'callers' : 'callees'} are below. Click
-          to zoom.
-        </span>
-      </div>
-    </Card>
+    <>
+      <Card title="Flame graph" tools={tools}>
+        <div ref={ruler} class="flame-ruler" />
+        {answered && total > 0 && width > 0 ? (
+          <FlameGraph answered={answered} width={width} />
+        ) : (
+          <p class="flame muted">{answered && total === 0 ? 'Nothing in this selection.' : 'Loading…'}</p>
+        )}
+        <div class="row flame-footer">
+          <ul class="legend">
+            {(compared ? CHANGE_LEGEND : LEGEND).map(([colour, text]) => (
+              <li key={text}>
+                <Swatch colour={colour} />
+                {text}
+              </li>
+            ))}
+          </ul>
+          <span class="push muted">
+            {compared ? (
+              <>
+                <b>{amount(compared.totalBefore, metric)}</b> before, <b>{amount(compared.totalAfter, metric)}</b>{' '}
+                after. Widths are the mean of both;
+              </>
+            ) : (
+              <>
+                <b>{amount(total, metric)}</b> in all. Wider costs more;
+              </>
+            )}{' '}
+            {bottomUp ? 'callers' : 'callees'} are below. Click to zoom.
+          </span>
+        </div>
+      </Card>
+      {compared && <Changes reply={compared} />}
+    </>
   );
 }

@@ -29,7 +29,7 @@ function forkOf({ kind }: FlameReply, root: Box): Box {
 /** Scrolls to what the reader asked for. New samples move nothing once the graph has settled or been touched. */
 export function useScrolling(
   element: RefObject<HTMLElement | null>,
-  { query, reply }: Answered<'flame'>,
+  { query, reply }: Answered<'flame' | 'compare'>,
   boxes: Box[],
   touched: boolean,
 ): void {

@@ -81,7 +81,7 @@ export function useAnswer<Name extends QueryName>(
     }
 
     function enqueue(): void {
-      if (name === 'flame') {
+      if (name === 'flame' || name === 'compare') {
         underWay.current = underWay.current.then(ask);
         feed.graphPainted = underWay.current.then(nextPaint);
       } else {

@@ -4,6 +4,9 @@ import { toParameters } from './parameters';
 
 /** All that the reader has chosen. It is kept in the address's fragment. */
 export interface ViewState {
+  /** Shows the store, and not what the daemon holds in memory. */
+  history: boolean;
+  service?: string;
   metric?: Metric;
   pid?: number;
   thread?: number;
@@ -11,6 +14,11 @@ export interface ViewState {
   /** The range dragged on a chart. */
   from?: number;
   to?: number;
+  /** What the selection is compared with. */
+  beforeFrom?: number;
+  beforeTo?: number;
+  beforePid?: number;
+  absolute: boolean;
   /** How many milliseconds the charts span. */
   last?: number;
   /** The time at which the page stands still. */
@@ -39,12 +47,18 @@ function parse(fragment: string): ViewState {
   const choice = <Choice extends string>(name: string, ...choices: Choice[]): Choice | undefined =>
     choices.find((known) => known === parameters.get(name));
   return {
+    history: parameters.get('history') === 'true',
+    service: parameters.get('service') || undefined,
     metric: choice('metric', 'cpu', 'alloc', 'live'),
     pid: number('pid'),
     thread: number('thread'),
     zone: parameters.getAll('zone'),
     from: number('from'),
     to: number('to'),
+    beforeFrom: number('beforeFrom'),
+    beforeTo: number('beforeTo'),
+    beforePid: number('beforePid'),
+    absolute: parameters.get('absolute') === 'true',
     last: number('last') || undefined,
     paused: number('paused'),
     search: parameters.get('search') ?? '',

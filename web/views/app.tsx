@@ -1,13 +1,12 @@
 import type { JSX } from 'preact';
-import { CpuCharts, MemoryPanels } from '../charts/panels';
-import { FlamePanel } from '../flame/flame-panel';
+import { useEffect } from 'preact/hooks';
 import type { Connection, Source } from '../source/source';
 import { useAnswer, useFeed } from '../state/feed';
 import { PageContext, PERIODS, pageOf, usePage } from '../state/page';
 import { useViewState, type ViewState } from '../state/view-state';
 import { NoData, NoTarget } from './empty';
-import { Functions } from './functions';
-import { HotSpots } from './hot-spots';
+import { History } from './history';
+import { Panels } from './panels';
 import { StatusBar } from './status-bar';
 import { Targets } from './targets';
 import { TopBar } from './top-bar';
@@ -30,6 +29,12 @@ export function App({ source, opening }: { source: Source; opening: Partial<View
     </p>
   ));
 
+  // History stands still, so an address that names no time is given the latest.
+  const latest = view.history && view.paused === undefined ? overview?.store?.range?.to : undefined;
+  useEffect(() => {
+    if (latest !== undefined) update({ paused: Math.ceil(latest) }, 'replace');
+  }, [latest]);
+
   if (!overview) {
     return (
       <>
@@ -44,13 +49,15 @@ export function App({ source, opening }: { source: Source; opening: Partial<View
     <PageContext.Provider value={pageOf(feed, overview, view, update)}>
       <TopBar connection={connection} />
       <div>{banners}</div>
-      {overview.live && overview.targets.length === 0 ? <NoTarget /> : <Workspace />}
+      <Workspace />
     </PageContext.Provider>
   );
 }
 
 function Workspace(): JSX.Element {
-  const { overview, metric } = usePage();
+  const { overview, view, metric } = usePage();
+  if (view.history) return <History />;
+  if (overview.live && overview.targets.length === 0) return <NoTarget />;
   const recorded = overview.metrics.includes(metric);
   return (
     <>
@@ -59,16 +66,7 @@ function Workspace(): JSX.Element {
           <Targets />
           {recorded && <ZoneTable key={metric} />}
         </aside>
-        {recorded ? (
-          <main key={metric}>
-            <HotSpots />
-            {metric === 'cpu' ? <CpuCharts /> : <MemoryPanels />}
-            <FlamePanel />
-            <Functions />
-          </main>
-        ) : (
-          <NoData />
-        )}
+        {recorded ? <Panels key={metric} /> : <NoData />}
       </div>
       <StatusBar />
     </>

@@ -1,11 +1,14 @@
 import type { JSX } from 'preact';
 import { usePage } from '../state/page';
+import { isOccupied } from './targets';
 
 export function NoTarget(): JSX.Element {
+  const { overview } = usePage();
   return (
     <main class="card empty">
       <h2>No process to profile yet</h2>
       <p class="muted">Run one of these as the same user, and the process appears here.</p>
+      {overview.store?.range && <p>Earlier processes are under History.</p>}
       <div>
         Launch a program and record it
         <pre>profctl start -- node app.js</pre>
@@ -33,7 +36,7 @@ export function NoData(): JSX.Element {
   const memory = metric !== 'cpu';
   let advice = memory ? 'Make a recording with "profctl start --memory".' : 'This recording has no CPU samples.';
   if (overview.live && memory)
-    advice = `${recording ? 'Stop the target, tick' : 'Tick'} Memory under Targets, and press Start.`;
+    advice = `${overview.targets.some(isOccupied) ? 'Stop the target, tick' : 'Tick'} Memory under Targets, and press Start.`;
   else if (overview.live) advice = recording ? 'Waiting for the first samples.' : 'Press Start beside a target.';
   return (
     <div>

@@ -9,6 +9,9 @@ import { Card } from './parts';
 
 const TONES: Partial<Record<Target['state'], string>> = { recording: 'on', unreachable: 'off' };
 
+export const isOccupied = ({ state, background }: Target): boolean => state === 'recording' && !background;
+const canStart = ({ state, background }: Target): boolean => state === 'sleeping' || background === true;
+
 export function Targets(): JSX.Element {
   const { overview } = usePage();
   const [mode, setMode] = useState<Mode>(DEFAULT_OPTIONS.mode);
@@ -21,7 +24,7 @@ export function Targets(): JSX.Element {
           <TargetRow key={target.pid} target={target} options={{ mode, interval: Number(interval), memory }} />
         ))}
       </ul>
-      {overview.targets.some(({ state }) => state === 'sleeping') && (
+      {overview.targets.some(canStart) && (
         <div class="start-options">
           <label>
             Mode
@@ -79,14 +82,14 @@ function TargetRow({ target, options }: { target: Target; options: StartBody }):
     return control.start(pid, { ...options, mode, interval });
   }
 
-  const recording = state === 'recording';
+  const recording = isOccupied(target);
   const remark = outcome?.text || target.failure;
   return (
     <li>
       <b class="clip" title={command}>
-        {shortCommand(command) || `Process ${pid}`}
+        {shortCommand(command) || (pid ? `Process ${pid}` : overview.files.join(', ') || 'Profile')}
       </b>
-      {daemon && (recording || state === 'sleeping') && (
+      {daemon && (recording || canStart(target)) && (
         <button
           type="button"
           class={recording ? 'button' : 'button primary'}
@@ -96,11 +99,9 @@ function TargetRow({ target, options }: { target: Target; options: StartBody }):
           {recording ? 'Stop' : 'Start'}
         </button>
       )}
-      <span class="row clip muted">
-        {pid} · {target.runtime}
-      </span>
+      <span class="row clip muted">{[pid, target.runtime].filter(Boolean).join(' · ')}</span>
       <span class="row">
-        {overview.live && <span class={`light ${TONES[state] ?? ''}`}>{state}</span>}
+        {overview.live && <span class={`light ${TONES[state] ?? ''}`}>{target.background ? 'background' : state}</span>}
         {daemon && target.downloadable && (
           <a href={daemon.downloadUrl(pid)} download>
             Download

@@ -2,7 +2,9 @@ import type { JSX } from 'preact';
 import type { Metric } from '../../src/model/profile';
 import { duration, shortCommand, timeOfDay } from '../format';
 import type { Connection } from '../source/source';
+import { CLEARED, endOf, NO_BASELINE, NO_RANGE } from '../state/history';
 import { usePage } from '../state/page';
+import { CompareButton } from './comparison';
 import { Segments } from './parts';
 
 type Choices = [number, string][];
@@ -12,6 +14,10 @@ const METRICS: [Metric, string][] = [
   ['alloc', 'Allocated'],
   ['live', 'Live memory'],
 ];
+const PLACES: [boolean, string][] = [
+  [false, 'Now'],
+  [true, 'History'],
+];
 const SPANS: Choices = [
   [10_000, 'Last 10 s'],
   [60_000, 'Last minute'],
@@ -20,18 +26,26 @@ const SPANS: Choices = [
 
 export function TopBar({ connection }: { connection: Connection }): JSX.Element {
   const { overview, view, update, metric } = usePage();
+  const { store } = overview;
   const paused = view.paused !== undefined;
-  const hasData = overview.metrics.length > 0;
+  const hasData = view.history || overview.metrics.length > 0;
+  const go = (history: boolean): void => {
+    const time = history && store?.range ? endOf(store.range) : { paused: undefined, last: undefined };
+    if (history !== view.history)
+      update({ ...CLEARED, ...NO_RANGE, ...NO_BASELINE, ...time, history, service: undefined });
+  };
   return (
     <header class="top-bar">
       <h1>profctl</h1>
+      {store && <Segments label="Source" choices={PLACES} value={view.history} onChoose={go} />}
       {hasData && (
         <Segments label="View" choices={METRICS} value={metric} onChoose={(metric) => update({ metric, zoom: [] })} />
       )}
       {hasData && <Filters />}
       <div class="row push">
         {overview.live && <ConnectionLight connection={connection} />}
-        {(paused || (overview.live && overview.range)) && (
+        {hasData && <CompareButton />}
+        {!view.history && (paused || (overview.live && overview.range)) && (
           <button
             type="button"
             class="button"
@@ -50,7 +64,7 @@ function ConnectionLight({ connection }: { connection: Connection }): JSX.Elemen
   const { overview, view } = usePage();
   const recording = overview.targets.some(({ state }) => state === 'recording');
   let [tone, text] = recording ? ['on', 'Live'] : ['', 'Connected'];
-  if (view.paused !== undefined) [tone, text] = ['', 'Paused'];
+  if (view.paused !== undefined) [tone, text] = ['', view.history ? 'Connected' : 'Paused'];
   if (connection !== 'open') [tone, text] = connection === 'connecting' ? ['', 'Connecting'] : ['off', 'Disconnected'];
   return <output class={`light ${tone}`}>{text}</output>;
 }
@@ -58,28 +72,34 @@ function ConnectionLight({ connection }: { connection: Connection }): JSX.Elemen
 function Filters(): JSX.Element {
   const { overview, view, update } = usePage();
   const { pid, thread, zone, from, to } = view;
-  const processes: Choices = overview.targets.map(({ pid, command }) => [pid, `${pid} ${shortCommand(command)}`]);
+  const processes: Choices = overview.targets
+    .filter(({ pid }) => pid > 0)
+    .map(({ pid, command }) => [pid, `${pid} ${shortCommand(command)}`]);
   const threads: Choices = overview.threads
     .filter((each) => pid === undefined || each.pid === pid)
     .map(({ id, name }) => [id, `${name || 'thread'} ${id}`]);
   const range = from !== undefined && to !== undefined ? `${timeOfDay(from, true)} + ${duration(to - from)}` : 'Range';
   return (
     <>
-      <Choice
-        label="Process"
-        all="All processes"
-        choices={processes}
-        value={pid}
-        onChoose={(pid) => update({ pid, thread: undefined })}
-      />
-      <Choice
-        label="Thread"
-        all="All threads"
-        choices={threads}
-        value={thread}
-        onChoose={(thread) => update({ thread })}
-      />
-      {overview.live && (
+      {!view.history && processes.length > 0 && (
+        <Choice
+          label="Process"
+          all="All processes"
+          choices={processes}
+          value={pid}
+          onChoose={(pid) => update({ pid, thread: undefined })}
+        />
+      )}
+      {!view.history && (
+        <Choice
+          label="Thread"
+          all="All threads"
+          choices={threads}
+          value={thread}
+          onChoose={(thread) => update({ thread })}
+        />
+      )}
+      {overview.live && !view.history && (
         <Choice
           label="Time span"
           all="All time"
