@@ -107,6 +107,27 @@ export interface Overview {
   warnings: string[];
   /** Only from a daemon with a store. */
   store?: StoreStatus;
+  /** Only from a daemon that pushes. */
+  push?: PushStatus;
+}
+
+/** The counts are of profiles, since the daemon started. */
+export interface PushStatus {
+  /** The server's origin. */
+  url: string;
+  sent: number;
+  sentBytes: number;
+  /** Requests that failed and were to be repeated. */
+  retried: number;
+  /** Refused by the server for good. */
+  rejected: number;
+  /** Given up for the queue's size, or for their age. */
+  dropped: number;
+  queued: number;
+  queuedBytes: number;
+  lastSuccess: number | null;
+  /** Why the last request failed. It is among the overview's warnings too. */
+  failure: string | null;
 }
 
 export interface StoreStatus {
