@@ -6,6 +6,7 @@ import { type Agent, type Discovery, perRecording } from './discovery';
 import { ProcessTable } from './process-table';
 import { ambiguous, findOtherAgents, type Target, type Warn } from './targets';
 
+const NOT_RUNNING = 'ERR_PROFCTL_NOT_RUNNING';
 const POLL_MILLISECONDS = 250;
 
 export type RecordingAgent = Agent & { recording: RecordingStatus };
@@ -98,7 +99,8 @@ async function stopAgent(agent: RecordingAgent, stopped: Stopped): Promise<void>
     stopped.agents.push(last);
     if (last.recording.failure) stopped.errors.push(new ProfctlError('ERR_PROFCTL_IO', endedEarly(last)));
   } catch (error) {
-    if ((error as ProfctlError).code === AGENT_GONE) stopped.agents.push(agent);
+    // A run that came to its own end is forgotten once a background recording follows it.
+    if ([AGENT_GONE, NOT_RUNNING].includes((error as ProfctlError).code)) stopped.agents.push(agent);
     else stopped.errors.push(error as ProfctlError);
   }
 }
@@ -118,5 +120,5 @@ function notRecording(agents: Agent[], target: Target | undefined): ProfctlError
   const background = agents.some(({ state, recording }) => state === 'recording' && recording?.background);
   const aside = background ? ' (the background recording ends with "profctl serve --auto")' : '';
   const detail = failed ? endedEarly(failed) : `begin with "profctl start"${aside}`;
-  return new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `${cause}; ${detail}`);
+  return new ProfctlError(NOT_RUNNING, `${cause}; ${detail}`);
 }
