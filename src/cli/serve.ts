@@ -1,14 +1,19 @@
-import { startDaemon } from '../daemon/daemon';
+import { type DaemonOptions, startDaemon } from '../daemon/daemon';
+import { Endpoint } from '../daemon/push/endpoint';
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION, type MemoryOptions, parseMemoryOptions } from '../model/options';
 import { DEFAULT_PORT } from '../model/wire';
 import { parseHost, parsePort } from './flags';
 import { labelsFrom } from './identity';
 import { say, warn } from './messages';
+import { parseRetain } from './retain';
 
 interface ServeFlags {
   port?: string;
   host?: string;
+  store?: string;
+  retain?: string[];
+  push?: string;
   auto?: boolean;
   memory?: boolean;
   label?: string[];
@@ -19,13 +24,15 @@ export async function serve(files: string[], flags: ServeFlags): Promise<void> {
   const daemon = await startDaemon({
     files,
     port,
+    history: historyOf(files, flags),
     auto: autoOf(files, flags),
+    push: pushOf(files, flags),
     labels: labelsFrom(flags),
     host: parseHost(flags.host ?? '127.0.0.1'),
   });
   for (const signal of ['SIGINT', 'SIGTERM']) {
-    process.once(signal, () => {
-      daemon.close();
+    process.once(signal, async () => {
+      warn(await daemon.close());
       // A request to a frozen target may still be waiting for its answer.
       process.exit(0);
     });
@@ -37,6 +44,23 @@ export async function serve(files: string[], flags: ServeFlags): Promise<void> {
     ? 'and its background recordings, and leaves others running'
     : 'and leaves recordings running';
   say(`open this address in a browser; Ctrl-C ends the dashboard, ${left}`);
+}
+
+function historyOf(files: string[], { store, retain }: ServeFlags): DaemonOptions['history'] {
+  const refuse = (message: string): ProfctlError => new ProfctlError(INVALID_OPTION, message);
+  if (retain && store === undefined) throw refuse('--retain bounds a store; add --store DIR');
+  if (store === undefined) return undefined;
+  if (store === '') throw refuse('--store is empty; give a folder');
+  if (files.length > 0)
+    throw refuse('--store keeps what running processes send; give either --store or files, not both');
+  return { path: store, limits: parseRetain(retain), report: (message) => warn([message]) };
+}
+
+function pushOf(files: string[], { push }: ServeFlags): Endpoint | undefined {
+  if (push !== undefined && files.length > 0) {
+    throw new ProfctlError(INVALID_OPTION, '--push sends what running processes record; give either --push or files');
+  }
+  return push === undefined ? undefined : new Endpoint(push, process.env);
 }
 
 function autoOf(files: string[], { auto, memory }: ServeFlags): MemoryOptions | undefined {

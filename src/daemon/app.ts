@@ -8,18 +8,18 @@ import express, {
   type Response,
 } from 'express';
 import { OUTPUT_FORMAT_NAMES, OUTPUT_FORMATS } from '../formats/table';
-import { answer } from '../model/answer';
 import { ProfctlError } from '../model/errors';
 import { parseChoice } from '../model/options';
-import type { Timeline } from '../model/timeline';
 import { profileOf } from '../model/timeline-data';
 import type { Overview, QueryName } from '../model/wire';
 import { type Access, parametersOf } from './access';
-import type { Changes } from './changes';
 import type { Collector } from './collector';
 import { fieldsOf, parseInput, QUERIES, STACKS, START } from './inputs';
+import { METRICS_TYPE, metricsOf } from './metrics';
+import type { Pusher } from './push/pusher';
 import { openRecording } from './recordings';
 import { notFound, refusalOf } from './refusal';
+import type { Source } from './source';
 
 const PAGE = join(__dirname, '../web');
 /** A focus may be 30,000 names long. */
@@ -37,16 +37,30 @@ const HEADERS = {
   'X-Content-Type-Options': 'nosniff',
 };
 
-/** Without a collector, the timeline comes from files. */
+/** Without a collector, the samples come from files. */
 export function createApp(
-  timeline: Timeline,
+  source: Source,
   collector: Collector | undefined,
   access: Access,
-  changes: Changes,
+  pusher: Pusher | undefined,
 ): Express {
   const app = express().disable('x-powered-by').disable('etag');
-  app.use((request, response, next) => {
+  const complete = (overview: Overview, stored: boolean): Overview => {
+    const own = source.withStatus((!stored && collector?.complete(overview)) || overview);
+    return pusher?.complete(own) ?? own;
+  };
+  app.use((_request, response, next) => {
     response.set(HEADERS);
+    next();
+  });
+  // Probes and scrapers come by names that the daemon cannot know. One route tells nothing, and the other needs the token.
+  app.get('/healthz', (_request, response) => response.type('text').send('ok\n'));
+  app.get('/metrics', async (request, response) => {
+    access.checkToken(request);
+    const overview = complete((await source.answer('overview', {})) as Overview, false);
+    response.set({ 'Content-Type': METRICS_TYPE, 'Cache-Control': 'no-store' }).end(metricsOf(overview));
+  });
+  app.use((request, _response, next) => {
     access.checkSite(request);
     next();
   });
@@ -58,17 +72,16 @@ export function createApp(
   app.use('/api', express.json({ limit: MAX_BODY, type: () => true }));
 
   for (const name of Object.keys(QUERIES) as QueryName[]) {
-    const reply = (input: unknown): unknown => {
-      const start = performance.now();
-      const result = answer(timeline, name, parseInput<object>(QUERIES[name], input));
-      changes.spent(performance.now() - start);
+    const reply = async (input: unknown): Promise<unknown> => {
+      const query = parseInput<object>(QUERIES[name], input);
+      const result = await source.answer(name, query);
       if (name !== 'overview') return result;
-      return { ...(collector?.complete(result as Overview) ?? result), formats: OUTPUT_FORMAT_NAMES };
+      return { ...complete(result as Overview, source.isStored(query)), formats: OUTPUT_FORMAT_NAMES };
     };
-    app.get(`/api/${name}`, (request, response) => response.json(reply(fieldsOf(parametersOf(request)))));
-    app.post(`/api/${name}`, (request, response) => response.json(reply(request.body)));
+    app.get(`/api/${name}`, async (request, response) => response.json(await reply(fieldsOf(parametersOf(request)))));
+    app.post(`/api/${name}`, async (request, response) => response.json(await reply(request.body)));
   }
-  app.get('/api/export/:format', exporter(timeline));
+  app.get('/api/export/:format', exporter(source));
 
   const targetOf = ({ params }: Request): ReturnType<Collector['target']> => {
     if (!collector) throw notFound('this daemon shows files; run "profctl serve" without any to see processes');
@@ -97,14 +110,15 @@ export function createApp(
   return app.use(refuse);
 }
 
-function exporter(timeline: Timeline): RequestHandler {
+function exporter(source: Source): RequestHandler {
   let running = 0;
   return async (request, response) => {
     const name = parseChoice('format', request.params.format, OUTPUT_FORMAT_NAMES);
     const { hideHost, ...filter } = parseInput(STACKS, fieldsOf(parametersOf(request)));
+    const selected = await source.read(filter);
     if (running >= MAX_EXPORTS) throw new ProfctlError('ERR_PROFCTL_BUSY', 'too many exports are under way; try again');
     const { extensions, mediaType, write } = OUTPUT_FORMATS[name];
-    const profile = profileOf(timeline, filter);
+    const profile = profileOf(...selected);
     const metric = filter.metric ?? (profile.has('cpu') ? 'cpu' : 'alloc');
     const content = begun(write(profile, { metric, guestOnly: hideHost }));
     running++;

@@ -107,7 +107,7 @@ export class Comparison {
       .sort((a, b) => size(b.self) - size(a.self) || size(b.total) - size(a.total) || (a.label < b.label ? -1 : 1));
   }
 
-  private changeOf(valueBefore: number, valueAfter: number): Change {
+  changeOf(valueBefore: number, valueAfter: number): Change {
     const before = valueBefore / (this.wholes[0] || 1);
     const after = valueAfter / (this.wholes[this.absolute ? 0 : 1] || 1);
     // Sums of fractions differ in their last digits.

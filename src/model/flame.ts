@@ -19,8 +19,17 @@ interface Branch {
   open(least: number): { self: number; children: Branch[] };
 }
 
+export interface FlameTree extends Pick<FunctionTree, 'nodes' | 'childrenOf' | 'kindOfNode' | 'kindOfName'> {
+  names: { values: readonly string[] };
+  self: readonly number[] | Float64Array;
+  total: ArrayLike<number>;
+}
+
 export function flame(timeline: Timeline, query: FlameQuery): FlameReply {
-  const tree = functionTree(timeline, query);
+  return flameOf(functionTree(timeline, query), query);
+}
+
+export function flameOf(tree: FlameTree, query: FlameQuery): FlameReply {
   const names = new Interner<string>((name) => name);
   const nodes: Pick<FlameReply, 'name' | 'parent' | 'value' | 'self' | 'kind'> = {
     name: [],
@@ -69,7 +78,7 @@ export function flame(timeline: Timeline, query: FlameQuery): FlameReply {
   };
 }
 
-function topDown(tree: FunctionTree, node: number): Branch {
+function topDown(tree: FlameTree, node: number): Branch {
   return {
     name: node === ROOT ? 'all' : tree.names.values[tree.nodes.leafOf(node)],
     value: tree.total[node],
@@ -82,7 +91,7 @@ function topDown(tree: FunctionTree, node: number): Branch {
   };
 }
 
-function leaves(tree: FunctionTree): Branch {
+function leaves(tree: FlameTree): Branch {
   const walkers: number[] = [];
   tree.self.forEach((value, node) => {
     if (value > 0) walkers.push(node, value);
@@ -91,7 +100,7 @@ function leaves(tree: FunctionTree): Branch {
 }
 
 /** `walkers` are pairs of a node and a value: the stacks that are on their way from a leaf to the root. */
-function bottomUp(tree: FunctionTree, head: Omit<Branch, 'work' | 'open'>, walkers: readonly number[]): Branch {
+function bottomUp(tree: FlameTree, head: Omit<Branch, 'work' | 'open'>, walkers: readonly number[]): Branch {
   const open: Branch['open'] = (least) => {
     const values = new Map<number, number>();
     let self = 0;
@@ -116,7 +125,7 @@ function bottomUp(tree: FunctionTree, head: Omit<Branch, 'work' | 'open'>, walke
 }
 
 /** A stack counts once, however many of its frames match. */
-function matchedValue({ nodes, names, total }: FunctionTree, matches: (name: string) => boolean): number {
+function matchedValue({ nodes, names, total }: FlameTree, matches: (name: string) => boolean): number {
   const matching = names.values.map(matches);
   const inside = new Uint8Array(nodes.size);
   let sum = 0;

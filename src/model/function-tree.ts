@@ -157,8 +157,8 @@ export function functionTree(timeline: Timeline, query: Filter & { hideHost?: bo
   const cache = caches.get(tables) ?? { functions: new Functions(), revision, trees: new Map() };
   caches.set(tables, cache);
   if (cache.revision !== revision) Object.assign(cache, { revision, trees: new Map() });
-  const { from, to, last, zone, pid, thread, metric = 'cpu', hideHost = false } = query;
-  const key = JSON.stringify([from, to, last, zone, pid, thread, metric, hideHost]);
+  const { from, to, last, zone, pid, service, thread, metric = 'cpu', hideHost = false } = query;
+  const key = JSON.stringify([from, to, last, zone, pid, service, thread, metric, hideHost]);
   const tree = cache.trees.get(key) ?? new FunctionTree(timeline, query, hideHost, cache.functions.catchUp(tables));
   cache.trees = new Map([...cache.trees.set(key, tree)].slice(-CACHED_TREES));
   return tree;

@@ -41,7 +41,7 @@ function targetOf(all: Track[], live: boolean): Target {
     pid,
     command: attributes.command ?? '',
     runtime: `${attributes.runtime ?? ''} ${attributes.runtimeVersion ?? ''}`.trim(),
-    state: 'ended',
+    state: live && running.length > 0 ? 'recording' : 'ended',
     mode: attributes.mode ?? null,
     interval: interval || null,
     clock: attributes.clock ?? null,

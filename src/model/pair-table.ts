@@ -20,6 +20,11 @@ export class PairTable {
     return this.pairs[2 * id + 1];
   }
 
+  /** -1 if the pair has no id. */
+  find(first: number, second: number): number {
+    return this.slots[this.findSlot(first, second)] - 1;
+  }
+
   intern(first: number, second: number): number {
     if (2 * this.count === this.pairs.length) this.grow();
     const slot = this.findSlot(first, second);

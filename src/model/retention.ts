@@ -118,6 +118,6 @@ function widthAt(start: number, now: number, haste: number): number {
   return LIVE_WIDTH;
 }
 
-function sizeOf({ stacks, frames, labels }: Profile): number {
+export function sizeOf({ stacks, frames, labels }: Profile): number {
   return stacks.size + COSTS.frame * frames.values.length + COSTS.labels * labels.values.length;
 }

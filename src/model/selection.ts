@@ -1,5 +1,7 @@
 import type { Bucket, Span } from './buckets';
 import type { Labels, Metric } from './profile';
+import type { Recording } from './recording';
+import { serviceOf } from './service';
 import { spansOf, type Timeline, type Track } from './timeline';
 import { type Filter, NO_ZONE } from './wire';
 
@@ -15,11 +17,11 @@ export class Selection {
     private readonly timeline: Timeline,
     private readonly filter: Filter,
   ) {
-    const { from, to, last, pid } = filter;
+    const { from, to, last } = filter;
     const { range } = timeline;
     this.to = (range ? to : undefined) ?? Infinity;
     this.from = range ? (from ?? Math.min(this.to, range.to) - (last ?? Infinity)) : -Infinity;
-    this.tracks = timeline.tracks.filter(({ recording }) => pid === undefined || recording.pid === pid);
+    this.tracks = timeline.tracks.filter(({ recording }) => isSelected(recording, filter));
     this.wanted = timeline.tables.labels.values.map((labels) => this.wants(labels));
   }
 
@@ -55,6 +57,10 @@ export class Selection {
       for (const bucket of this.bucketsOf(track, metric)) visit(bucket, scale);
     }
   }
+}
+
+export function isSelected(recording: Recording, { pid, service }: Filter): boolean {
+  return (pid === undefined || recording.pid === pid) && (service === undefined || serviceOf(recording) === service);
 }
 
 /** Takes off the noise of summing fractions, which would triple a reply's length. */

@@ -19,6 +19,11 @@ export class StackTree {
     return this.nodes.intern(parent, leaf);
   }
 
+  /** -1 if there is no such stack. */
+  find(parent: number, leaf: number): number {
+    return this.nodes.find(parent, leaf);
+  }
+
   parentOf(stack: number): number {
     return this.nodes.first(stack);
   }

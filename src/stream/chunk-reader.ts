@@ -3,7 +3,7 @@ import { ByteQueue } from './byte-queue';
 import { checkVersion, emptyInput, HEADER_BYTES, startsLikeHeader, unknownFormat } from './header';
 import { FieldReader, MAX_LEB128_BYTES, MalformedError } from './leb128';
 
-const SYNC = Buffer.from([0xf5, 0x50, 0x43, 0x9a]);
+export const SYNC = Buffer.from([0xf5, 0x50, 0x43, 0x9a]);
 const CRC_OFFSET = 4;
 const PRODUCER_OFFSET = 8;
 const SEQUENCE_OFFSET = 12;

@@ -8,7 +8,7 @@ import type { FieldReader } from './leb128';
 import type { StreamSink } from './sink';
 
 /** In the order of their numbers in the stream. */
-const FRAME_KINDS: readonly FrameKind[] = [
+export const FRAME_KINDS: readonly FrameKind[] = [
   'host',
   'builtin',
   'interpreted',

@@ -1,8 +1,11 @@
+import { randomBytes } from 'node:crypto';
 import { ProfctlError } from '../model/errors';
 
 export const MAGIC = Buffer.from('PROFCTL');
 export const HEADER_BYTES = 16;
 const VERSION = 1;
+
+export const newHeader = (): Buffer => Buffer.concat([MAGIC, Buffer.of(VERSION), randomBytes(8)]);
 
 /** Whether the bytes are a header as far as they go. */
 export function startsLikeHeader(bytes: Buffer): boolean {

@@ -46,6 +46,17 @@ export class MemoryRecords {
     return time;
   }
 
+  readHeld(fields: FieldReader, definitions: Definitions): void {
+    if (!this.sink.held) return;
+    const time = fields.unsigned();
+    const rows: number[] = [];
+    while (!fields.done) {
+      rows.push(definitions.labels(fields.unsigned()), definitions.stack(fields.unsigned()));
+      rows.push(fields.unsigned(), fields.unsigned());
+    }
+    this.sink.held(this.recording, time, rows);
+  }
+
   readTallies(fields: FieldReader, definitions: Definitions): number {
     const time = fields.unsigned();
     while (!fields.done) {

@@ -8,7 +8,7 @@ import type { Losses } from './losses';
 import { MemoryRecords } from './memory-records';
 import type { StreamSink } from './sink';
 
-enum Tag {
+export enum Tag {
   Reset = 1,
   Process,
   String,
@@ -25,6 +25,7 @@ enum Tag {
   Tallies,
   Collection,
   TraceEvents,
+  Held,
 }
 
 /** Reads the records of one recording of one process. */
@@ -91,6 +92,7 @@ export class Producer {
     else if (tag === Tag.Tallies) this.advanceTo(this.memory.readTallies(fields, this.definitions));
     else if (tag === Tag.Collection) this.advanceTo(this.memory.readCollection(fields));
     else if (tag === Tag.TraceEvents) this.readTraceEvents(fields);
+    else if (tag === Tag.Held) this.memory.readHeld(fields, this.definitions);
     else if (tag === Tag.Totals) this.readTotals(fields);
     else if (tag === Tag.Process) this.readProcess(fields);
     else if (tag === Tag.Note) this.sink.warning(fields.string());

@@ -23,6 +23,8 @@ export interface StreamSink {
   /** The tally's site and origin are frames. */
   tally(recording: Recording, time: number, tally: Tally): void;
   collection(recording: Recording, collection: Collection): void;
+  /** All that the process held, as the rows of a bucket. */
+  held?(recording: Recording, time: number, rows: number[]): void;
   traceEvents?(events: TraceEvents): void;
   warning(message: string): void;
   /** Chunks are missing here: those before the reader joined, or some that were lost. */
