@@ -68,7 +68,7 @@ function Workspace(): JSX.Element {
         </aside>
         {recorded ? <Panels key={metric} /> : <NoData />}
       </div>
-      <StatusBar />
+      <StatusBar shown={overview} />
     </>
   );
 }

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
-import type { Target } from '../../src/model/wire';
+import type { Overview, PushStatus, Target } from '../../src/model/wire';
 import { baseName, bytes, count } from '../format';
 import { usePage } from '../state/page';
 
 /** How far the numbers above can be trusted. */
-export function StatusBar(): JSX.Element | null {
+export function StatusBar({ shown }: { shown: Overview }): JSX.Element | null {
   const { overview, view, metric } = usePage();
-  const targets = overview.targets.filter(({ pid, clock }) => clock && (view.pid ?? pid) === pid);
+  const targets = shown.targets.filter(({ pid, clock }) => clock && (view.pid ?? pid) === pid);
   if (targets.length === 0) return null;
   const sum = (field: 'samples' | 'dropped' | 'missed' | 'memoryDropped'): number =>
     targets.reduce((total, target) => total + target[field], 0);
@@ -34,7 +34,7 @@ export function StatusBar(): JSX.Element | null {
         Dropped <b class={dropped > 0 ? 'bad' : ''}>{count(dropped)}</b>
       </span>
       {missed > 0 && (
-        <span title="The daemon fell behind. The recording's file has these samples.">
+        <span title="The daemon fell behind. If the recording has a file, that has these samples.">
           Missed by this page <b class="bad">{count(missed)}</b>
         </span>
       )}
@@ -45,6 +45,22 @@ export function StatusBar(): JSX.Element | null {
       )}
       {metric !== 'cpu' && <span>Bytes are estimated from sampled allocations</span>}
       <span class="push clip">{overview.files.map(baseName).join(', ')}</span>
+      {overview.store && (
+        <span>
+          Stored <b class={overview.store.problem ? 'bad' : ''}>{bytes(overview.store.bytes)}</b>
+        </span>
+      )}
+      {overview.push && <Pushes {...overview.push} />}
     </footer>
+  );
+}
+
+function Pushes({ url, sent, queued, rejected, dropped, failure }: PushStatus): JSX.Element {
+  return (
+    <span title={`Profiles for ${url}`}>
+      Pushed <b>{count(sent)}</b>
+      {failure && <b class="bad">, {count(queued)} waiting</b>}
+      {rejected + dropped > 0 && <b class="bad">, {count(rejected + dropped)} lost</b>}
+    </span>
   );
 }

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { bytes, duration, localTime } from '../format';
+import { bytes, day, duration, localTime, timeOfDay } from '../format';
 import { spanning, windowOf } from '../state/history';
 import { usePage } from '../state/page';
 import { Segments } from './parts';
@@ -45,7 +45,7 @@ export function TimeBar(): JSX.Element {
           class="push clip muted"
           title={`The store keeps up to ${bytes(store.maxBytes)} and ${duration(store.maxAge)}`}
         >
-          {bytes(store.bytes)} stored
+          {store.range && `Since ${day(store.range.from)} ${timeOfDay(store.range.from)}`}
         </span>
       )}
     </nav>
