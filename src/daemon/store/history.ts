@@ -100,6 +100,7 @@ async function load(plan: Plan, range: TimeRange): Promise<Timeline> {
         throw error;
       });
       reader.read(bytes, path, widthOf(slice));
+      if (widthOf(slice) > TIERS[slice.tier].width) reader.compact(slice.from);
       for (const collection of reader.digest.collections.splice(0)) {
         const { threadId, time } = collection;
         const heap = heaps.get(threadId) ?? { threadId, spans: [], closed: false };

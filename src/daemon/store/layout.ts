@@ -13,8 +13,8 @@ const LAYOUT = 1;
 /** A slice covers `span` in buckets of `width`, and serves ranges longer than `serves`. All are in milliseconds. */
 export const TIERS = [
   { span: 60_000, width: 1000, serves: 0 },
-  { span: 600_000, width: 30_000, serves: 900_000 },
-  { span: 3_600_000, width: 300_000, serves: 3 * 3_600_000 },
+  { span: 600_000, width: 60_000, serves: 900_000 },
+  { span: 3_600_000, width: 600_000, serves: 3 * 3_600_000 },
 ];
 
 export const FOLDER_NAME = /^(\d+)-\d+-[\da-f]+$/;

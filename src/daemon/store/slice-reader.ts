@@ -1,3 +1,4 @@
+import { type Bucket, mergeBuckets, type Span, spanAt } from '../../model/buckets';
 import { reasonOf } from '../../model/errors';
 import type { Profile } from '../../model/profile';
 import type { Recording } from '../../model/recording';
@@ -11,6 +12,8 @@ export class SliceReader extends DigestSink {
   /** Undefined until a slice has described the process. */
   described: Recording | undefined;
   private readonly parts = new Set<Recording>();
+  /** All samples of a record have one time, and so one bucket. */
+  private current: { recording: Recording; time: number; bucket: Bucket } | undefined;
 
   /** Of what was held, nothing from `heldUntil` on is kept. */
   constructor(
@@ -35,6 +38,23 @@ export class SliceReader extends DigestSink {
       for (const [key, amount] of Object.entries(totals)) if (key !== 'weight') this.digest.count(key, amount);
     }
     this.parts.clear();
+    this.current = undefined;
+  }
+
+  /** Sums the rows that repeat, as they do where buckets are wider than the slices' own. */
+  compact(from: number): void {
+    const { cpu } = this.digest;
+    for (let at = cpu.length - 1; at >= 0 && cpu[at].end > from; at--) cpu[at] = mergeBuckets([cpu[at]]);
+  }
+
+  /** A slice's rows are summed already, and doing it again would take longer than reading them. */
+  override sample(recording: Recording, time: number, labels: number, stack: number, weight: number): void {
+    if (this.current?.time !== time || this.current.recording !== recording) {
+      const empty = ({ start, end }: Span): Bucket => ({ start, end, rows: [] });
+      const bucket = spanAt(this.digest.cpu, this.epoch(recording, time), this.width, empty);
+      this.current = { recording, time, bucket };
+    }
+    this.current.bucket.rows.push(labels, stack, weight, 0);
   }
 
   recording(recording: Recording): void {
