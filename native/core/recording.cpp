@@ -13,7 +13,8 @@ namespace {
 // Half of the 100 ms that a killed process may lose, which leaves the other half for a late writer.
 constexpr int64_t kFlushPeriod = 50 * kMillisecond;
 constexpr int64_t kLongestUnwatched = 3 * kSecond;
-constexpr uint64_t kRoundsPerReckoning = 20;
+constexpr uint64_t kRoundsPerScan = 10;
+constexpr uint64_t kRoundsPerReckoning = 2 * kRoundsPerScan;
 constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
 constexpr size_t kBufferBytes = 64 << 10;
 
@@ -220,8 +221,10 @@ void Recording::watchProcess() {
     _stack.warn("sampling ended early, because the program installed its own handler for SIGVTALRM");
   }
   refreshModules();
-  _threads.scan();
-  if (_sampling && ++_rounds % kRoundsPerReckoning == 0)
+  // One thread can take the place of another between two rounds, and is then found a little later.
+  if (++_rounds % kRoundsPerScan == 0) _threads.scan();
+  else _threads.scanIfChanged();
+  if (_sampling && _rounds % kRoundsPerReckoning == 0)
     _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
   if (const int error = _threads.clockError()) {
     _stack.warn(std::string("some threads could not be sampled: ") + strerror(error));

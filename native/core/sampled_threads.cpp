@@ -1,6 +1,7 @@
 #include "core/sampled_threads.h"
 
 #include <dirent.h>
+#include <sys/stat.h>
 
 #include <cerrno>
 #include <cstdlib>
@@ -26,6 +27,12 @@ std::set<pid_t> listThreads() {
   return tids;
 }
 
+// Two more than there are threads.
+nlink_t linksOf(const Descriptor& taskFolder) {
+  struct stat status {};
+  return fstat(taskFolder.get(), &status) == 0 ? status.st_nlink : 0;
+}
+
 std::string systemNameOf(pid_t tid) {
   const std::string name = readWholeFile("/proc/self/task/" + std::to_string(tid) + "/comm");
   return name.substr(0, name.find('\n'));
@@ -35,7 +42,12 @@ bool isAlive(pid_t tid) { return readClock(cpuClockOf(tid)) >= 0; }
 
 }  // namespace
 
+void SampledThreads::scanIfChanged() {
+  if (linksOf(_taskFolder) != _linksAtScan) scan();
+}
+
 void SampledThreads::scan() {
+  _linksAtScan = linksOf(_taskFolder);
   const std::set<pid_t> tids = listThreads();
   for (auto& [serial, thread] : _threads) {
     if (!thread.ended && !tids.contains(thread.tid) && !isAlive(thread.tid)) end(thread);

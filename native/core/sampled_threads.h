@@ -33,6 +33,8 @@ class SampledThreads {
 
   // Finds the threads that have started or ended. Nothing announces either, so this is called regularly.
   void scan();
+  // The same, but only if their number has changed, which is far cheaper to ask than the list.
+  void scanIfChanged();
   void attachGuest(const std::shared_ptr<GuestThread>& guest, std::unique_ptr<GuestResolver> resolver);
   void detachGuest(const GuestThread& guest);
   // Ended threads stay until their last samples have been named.
@@ -57,6 +59,8 @@ class SampledThreads {
   BySerial _threads;
   std::map<pid_t, SampledThread*> _running;
   std::set<pid_t> _leftAlone;
+  Descriptor _taskFolder = openForReading("/proc/self/task");
+  nlink_t _linksAtScan = 0;
   uint32_t _lastSerial = 0;
   bool _scannedBefore = false;
   bool _stopped = false;
