@@ -3,7 +3,7 @@
 const { luaVersion, runLua } = require('./lua-support');
 const { machine, median } = require('./support');
 
-const BUDGETS = { off: 2, on: 1.5 };
+const BUDGETS = { off: 1.6, on: 1.3 };
 
 async function main(pairs) {
   console.log(`${luaVersion()}, ${machine()}`);

@@ -21,4 +21,4 @@ async function runLua(profctlArgs, jit, [workload, ...args], read) {
 
 const luaVersion = () => execFileSync(LUAJIT, ['-e', 'io.write(jit.version)'], { encoding: 'utf8' });
 
-module.exports = { luaVersion, runLua };
+module.exports = { LUAJIT, luaVersion, runLua };

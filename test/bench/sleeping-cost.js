@@ -1,35 +1,35 @@
-// What a sleeping agent adds to a process: at start-up, and from then on. Usage: node test/bench/sleeping-cost.js
+// What the agent adds to a process: at start-up, and from then on. Usage: node test/bench/sleeping-cost.js [ROUNDS]
 const { execFileSync } = require('node:child_process');
-const { machine, median } = require('./support');
+const { estimate, machine, shuffled } = require('./support');
 
-const ROUNDS = 15;
+const LIBRARY = `require(${JSON.stringify(require.resolve('../..'))})`;
 const SETUPS = {
-  plain: [],
-  'sleeping agent': ['-r', require.resolve('../../dist/agent/register')],
-  'library only': ['-r', require.resolve('../..')],
+  plain: '',
+  control: '',
+  'library only': LIBRARY,
+  'sleeping agent': `require(${JSON.stringify(require.resolve('../../dist/agent/register'))})`,
+  'recording at 100 Hz': `${LIBRARY}.sysprof.start({ path: '/dev/null' })`,
 };
 
 function target() {
   const cpu = ({ user, system } = process.cpuUsage()) => (user + system) / 1000;
-  const startUp = cpu();
+  const [startUp, before] = [performance.now(), cpu()];
   let sum = 0;
   for (let step = 0; step < 3e6; step++) sum += Math.sin(step);
-  const work = cpu() - startUp;
-  console.log(JSON.stringify({ startUp, work, megabytes: process.memoryUsage.rss() / 2 ** 20, sum }));
+  const work = cpu() - before;
+  console.log(JSON.stringify({ startUp, work, megabytes: process.memoryUsage.rss() / 1e6, sum }));
 }
 
-function measure() {
-  const results = Object.fromEntries(Object.keys(SETUPS).map((name) => [name, []]));
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [name, flags] of Object.entries(SETUPS)) {
-      results[name].push(JSON.parse(execFileSync(process.execPath, [...flags, '-e', `(${target})()`])));
-    }
-  }
-  console.log(machine());
-  for (const [name, runs] of Object.entries(results)) {
-    const of = (key) => median(runs.map((run) => run[key])).toFixed(1);
-    console.log(`${name}: start-up ${of('startUp')} ms of CPU, fixed work ${of('work')} ms, ${of('megabytes')} MiB`);
+function measure(roundCount) {
+  const run = (name) => JSON.parse(execFileSync(process.execPath, ['-e', `${SETUPS[name]};(${target})()`]));
+  const round = () => Object.fromEntries(shuffled(Object.keys(SETUPS)).map((name) => [name, run(name)]));
+  const rounds = Array.from({ length: roundCount }, round);
+  console.log(`${machine()}; added to a plain process, over ${roundCount} rounds`);
+  for (const name of Object.keys(SETUPS).slice(1)) {
+    const added = (key) => estimate(rounds.map((runs) => runs[name][key] - runs.plain[key]));
+    const work = estimate(rounds.map((runs) => (100 * runs[name].work) / runs.plain.work - 100));
+    console.log(`${name}: start-up ${added('startUp')} ms, CPU for fixed work ${work} %, ${added('megabytes')} MB`);
   }
 }
 
-measure();
+measure(Number(process.argv[2] ?? 15));

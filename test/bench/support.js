@@ -24,7 +24,19 @@ const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const entriesIn = (profile, name) =>
   [...profile.entries()].filter(({ frames }) => frames.some((frame) => frame.name === name));
 
+function shuffled(values) {
+  const keyed = values.map((value) => [Math.random(), value]);
+  return keyed.sort(([a], [b]) => a - b).map(([, value]) => value);
+}
+
+/** The median and its 95% confidence interval, by ranks, since the noise is far from normal. */
+function estimate(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const rank = Math.max(0, Math.round(sorted.length / 2 - 0.98 * Math.sqrt(sorted.length)) - 1);
+  return `${median(sorted).toFixed(1)} (${sorted[rank].toFixed(1)} to ${sorted.at(-1 - rank).toFixed(1)})`;
+}
+
 const machine = () =>
   `Node ${process.versions.node}, Linux ${release()}, ${cpus().length} x ${cpus()[0].model}, load ${loadavg()[0]}`;
 
-module.exports = { entriesIn, machine, median, record, sum };
+module.exports = { CLI, entriesIn, estimate, machine, median, record, shuffled, sum };

@@ -1,0 +1,42 @@
+// The method: each profiler's turn lies between two turns without one, in an order that is shuffled for each round.
+const { readProfile } = require('../../..');
+const { shuffled } = require('../support');
+
+const PATH = 'turn.bin';
+
+async function samplesTaken(name, stop) {
+  if (!name.startsWith('profctl')) return stop.value;
+  return (await readProfile(PATH)).recordings[0].totals.taken;
+}
+
+/** Resolves to each profiler's turns. `settle` and `recover` run unmeasured work after a start and after a stop. */
+async function pairedRounds(target, names, rounds, { measure, settle, recover }) {
+  const turns = new Map(names.map((name) => [name, []]));
+  let before = await measure();
+  for (let round = 0; round < rounds; round++) {
+    for (const name of shuffled(names)) {
+      const start = await target.ask('start', name, PATH);
+      const began = performance.now();
+      const settling = await settle(name);
+      const during = await measure();
+      const seconds = (performance.now() - began) / 1000;
+      const stop = await target.ask('stop', name);
+      const rate = (await samplesTaken(name, stop)) / seconds;
+      await recover();
+      const after = await measure();
+      turns.get(name).push({ before, start, settling, during, stop, after, rate });
+      before = after;
+    }
+  }
+  return turns;
+}
+
+/** By how many percent a turn's figure exceeds the mean of its two neighbours'. */
+const excess = (key) => (turn) => (200 * turn.during[key]) / (turn.before[key] + turn.after[key]) - 100;
+
+function printTable(title, rows) {
+  console.log(`\n${title}`);
+  console.table(Object.fromEntries(rows));
+}
+
+module.exports = { excess, pairedRounds, printTable };

@@ -1,0 +1,57 @@
+// The least that sampling can cost: profctl's perf clock at 1 kHz, with a handler that only counts.
+#define _GNU_SOURCE  // NOLINT
+#include <fcntl.h>
+#include <linux/perf_event.h>
+#include <signal.h>
+#include <sys/ioctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+static volatile sig_atomic_t signals;
+static int event = -1;
+
+static void count(int number) {
+  (void)number;
+  signals++;
+}
+
+// Returns 0 if the kernel refuses. The signal is one that no profiler under test handles.
+int floor_start(int withKernel) {
+  const struct sigaction action = {.sa_handler = count, .sa_flags = SA_RESTART};
+  const struct f_owner_ex owner = {F_OWNER_TID, gettid()};
+  struct perf_event_attr clock = {
+      .size = sizeof clock,
+      .type = PERF_TYPE_SOFTWARE,
+      .config = PERF_COUNT_SW_TASK_CLOCK,
+      .sample_period = 1000000,
+      .disabled = 1,
+      .exclude_kernel = !withKernel,
+      .exclude_hv = 1,
+  };
+  signals = 0;
+  event = (int)syscall(SYS_perf_event_open, &clock, 0, -1, -1, PERF_FLAG_FD_CLOEXEC);
+  return event >= 0 && sigaction(SIGURG, &action, NULL) == 0 && fcntl(event, F_SETOWN_EX, &owner) == 0 &&
+         fcntl(event, F_SETSIG, SIGURG) == 0 && fcntl(event, F_SETFL, O_ASYNC) == 0 &&
+         ioctl(event, PERF_EVENT_IOC_ENABLE, 0) == 0;
+}
+
+int floor_stop(void) {
+  close(event);
+  return signals;
+}
+
+static double milliseconds(struct timeval time) { return (double)time.tv_sec * 1e3 + (double)time.tv_usec / 1e3; }
+
+double clock_milliseconds(int clock) {
+  // The process's clock moves only by ticks while a profiler has an interval timer on it.
+  if (clock == CLOCK_PROCESS_CPUTIME_ID) {
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    return milliseconds(usage.ru_utime) + milliseconds(usage.ru_stime);
+  }
+  struct timespec now;
+  clock_gettime(clock, &now);
+  return (double)now.tv_sec * 1e3 + (double)now.tv_nsec / 1e6;
+}
