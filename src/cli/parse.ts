@@ -1,7 +1,6 @@
 import { metricOf } from '../formats/metric';
 import { readProfile } from '../formats/read-profile';
 import { type FormatName, OUTPUT_FORMATS, requestedFormat } from '../formats/table';
-import { readCompat } from '../formats/tarantool/compat';
 import { SPLITS, type View } from '../model/call-tree';
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION, parseChoice } from '../model/options';
@@ -29,6 +28,7 @@ export async function parse(files: string[], flags: ParseFlags): Promise<void> {
     throw new ProfctlError(INVALID_OPTION, 'pprof is binary, and stdout is a terminal; give -o FILE');
   }
   if (flags.compat) {
+    const { readCompat }: typeof import('../formats/tarantool/compat') = require('../formats/tarantool/compat');
     const format = requestedFormat(flags.format, flags.output);
     return writeOutput(await readCompat(files, { ...flags, split, format }), flags.output);
   }

@@ -2,9 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { exitLike, runInForeground } from '../control/foreground';
-import { type StartOptions, startRecording } from '../control/start-recording';
-import { finishRecording } from '../control/stop-recording';
-import { NO_AGENT, onlyTarget, targetOf } from '../control/targets';
+import type { StartOptions } from '../control/start-recording';
 import { checkWritable } from '../control/writable';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { INVALID_OPTION, parseMemoryOptions, parseSamplingOptions, type SamplingOptions } from '../model/options';
@@ -12,8 +10,15 @@ import { parseDuration, parsePid, requireCommand } from './flags';
 import { type IdentityFlags, identityVariables } from './identity';
 import { prepareLaunch } from './launch';
 import { say, warnOf } from './messages';
-import { describeFile, holdsRun, printStopped } from './outcome';
-import { printLines } from './output';
+
+// A command that is launched waits for none of these.
+const load = {
+  starting: (): typeof import('../control/start-recording') => require('../control/start-recording'),
+  stopping: (): typeof import('../control/stop-recording') => require('../control/stop-recording'),
+  targets: (): typeof import('../control/targets') => require('../control/targets'),
+  outcome: (): typeof import('./outcome') => require('./outcome'),
+  output: (): typeof import('./output') => require('./output'),
+};
 
 type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration' | 'memoryInterval', string>> &
   IdentityFlags & {
@@ -61,19 +66,21 @@ export async function start(command: string[], flags: StartFlags, sawDashes: boo
 }
 
 async function recordRunning(pid: number | undefined, options: StartOptions, shownPath: string): Promise<void> {
+  const { onlyTarget, targetOf } = load.targets();
   const target = await (pid === undefined ? onlyTarget(warnOf) : targetOf(pid));
-  const agents = await startRecording(target, options, warnOf);
+  const agents = await load.starting().startRecording(target, options, warnOf);
   const pids = agents.map((agent) => agent.pid);
   const what = options.memory ? 'CPU time and memory of ' : '';
   const recording = `recording ${what}${pids.length > 1 ? 'processes' : 'process'} ${pids.join(', ')} to ${shownPath}`;
   if (options.duration === undefined) {
-    await printLines([`${recording}; next: profctl stop${pid === undefined ? '' : ` --pid ${pid}`}`]);
+    await load.output().printLines([`${recording}; next: profctl stop${pid === undefined ? '' : ` --pid ${pid}`}`]);
     return;
   }
   const interrupt = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
   say(`${recording} for ${options.duration / 1000} s; Ctrl-C stops sooner`);
-  await printStopped(await finishRecording(agents, interrupt.signal, warnOf), options);
+  const stopped = await load.stopping().finishRecording(agents, interrupt.signal, warnOf);
+  await load.outcome().printStopped(stopped, options);
 }
 
 async function recordCommand(
@@ -101,10 +108,11 @@ async function describeRecording(options: StartOptions, shownPath: string, progr
     say(`recorded to ${shownPath}, which is not a regular file and cannot be read back for a summary`);
     return;
   }
+  const { describeFile, holdsRun } = load.outcome();
   if (!holdsRun(options)) {
     // From here, an agent that loaded and failed looks like none at all. That agent has given its own reason.
     throw new ProfctlError(
-      NO_AGENT,
+      load.targets().NO_AGENT,
       `nothing was recorded: no agent started recording in "${program}"; unless a reason is given above, check that the command is Node.js or LuaJIT, or starts one with NODE_OPTIONS and LUA_INIT intact; luajit -E ignores LUA_INIT, and a program that embeds LuaJIT may need the LD_PRELOAD or require that "profctl doctor" prints`,
     );
   }

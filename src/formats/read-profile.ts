@@ -2,16 +2,20 @@ import { basename } from 'node:path';
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION } from '../model/options';
 import { Profile } from '../model/profile';
-import { FILE_WIDTH, fitTracks } from '../model/retention';
-import { Timeline } from '../model/timeline';
 import { ProfileSink } from '../stream/sink';
-import { TimelineSink } from '../stream/timeline-sink';
 import { openBytes, STDIN, sourceOf } from './input-bytes';
 import type { ReadOptions } from './reader';
 import { applySourceMaps } from './source-maps';
 import { INPUT_FORMATS } from './table';
 import { checkUnits, type Measures, watchMeasures } from './units';
-import { unreadable } from './unknown';
+
+// Most commands need none of these.
+const load = {
+  retention: (): typeof import('../model/retention') => require('../model/retention'),
+  timeline: (): typeof import('../model/timeline') => require('../model/timeline'),
+  timelineSink: (): typeof import('../stream/timeline-sink') => require('../stream/timeline-sink'),
+  unknown: (): typeof import('./unknown') => require('./unknown'),
+};
 
 /** What `Profile.timeline` should hold: sums in buckets of time, or each sample's own time as well. */
 export type Times = 'buckets' | 'order';
@@ -31,7 +35,10 @@ export async function readProfile(
   if (files.indexOf(STDIN) !== files.lastIndexOf(STDIN)) {
     throw new ProfctlError(INVALID_OPTION, 'stdin can be read only once; give "-" once');
   }
-  if (times) profile.timeline = Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
+  if (times) {
+    const { Timeline } = load.timeline();
+    profile.timeline = Object.assign(new Timeline(profile), { files: files.map((path) => basename(path)) });
+  }
   const measures: Measures[] = [];
   for (const path of files) {
     const measure = watchMeasures(profile, sourceOf(path));
@@ -49,20 +56,31 @@ async function readInto(profile: Profile, path: string, times: Times | undefined
   const source = sourceOf(path);
   const { head, all, close } = await openBytes(path, (warning) => profile.warn(warning));
   try {
-    const format = head.length > 0 && INPUT_FORMATS.find(({ recognise }) => recognise(head));
-    if (!format) throw unreadable(source, head, INPUT_FORMATS);
+    const format = head.length > 0 && INPUT_FORMATS.find((get) => get().recognise(head))?.();
+    if (!format)
+      throw load.unknown().unreadable(
+        source,
+        head,
+        INPUT_FORMATS.map((get) => get()),
+      );
     if (!format.timed) profile.timeline = undefined;
 
     const { timeline } = profile;
     const also = new ProfileSink(profile);
-    const timed = timeline && new TimelineSink(timeline, { width: FILE_WIDTH, order: times === 'order', also });
+    const timed =
+      timeline &&
+      new (load.timelineSink().TimelineSink)(timeline, {
+        width: load.retention().FILE_WIDTH,
+        order: times === 'order',
+        also,
+      });
     const reader = format.open({ source, profile, sink: timed ?? also, options });
     for await (const bytes of all) {
       reader.push(bytes);
-      if (timeline) fitTracks(timeline);
+      if (timeline) load.retention().fitTracks(timeline);
     }
     reader.end();
-    if (timeline) fitTracks(timeline);
+    if (timeline) load.retention().fitTracks(timeline);
     timed?.close();
   } finally {
     close();

@@ -1,7 +1,7 @@
 // Finds a script's source map: https://tc39.es/ecma426/#sec-linking-generated-code
 import { existsSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { AnyMap, decodedMappings, type TraceMap } from '@jridgewell/trace-mapping';
+import type { TraceMap } from '@jridgewell/trace-mapping';
 import { reasonOf } from '../../model/errors';
 import { readSourceFile } from './source-file';
 
@@ -50,6 +50,8 @@ function readMap(path: string): FoundMap {
 }
 
 function parseMap(name: string, text: string): TraceMap {
+  // Most scripts have no map, and need not wait for the library.
+  const { AnyMap, decodedMappings }: typeof import('@jridgewell/trace-mapping') = require('@jridgewell/trace-mapping');
   try {
     // Servers may put a first line there that keeps the file from running as a script.
     const map = new AnyMap(JSON.parse(text.replace(/^\)\]\}.*/, '')));

@@ -3,7 +3,7 @@ import { reasonOf } from '../../model/errors';
 import { type Frame, isGuest } from '../../model/frame';
 import type { Profile } from '../../model/profile';
 import { findMap } from './find-map';
-import { MappedScript } from './mapped-script';
+import type { MappedScript } from './mapped-script';
 import { readSourceFile } from './source-file';
 
 /** Turns frames of generated JavaScript into frames of its sources. Each script is read once, when first met. */
@@ -42,7 +42,9 @@ export class SourceMaps {
     }
     try {
       const found = findMap(file, code);
-      return found && new MappedScript(code, found);
+      if (!found) return undefined;
+      const mapped: typeof import('./mapped-script') = require('./mapped-script');
+      return new mapped.MappedScript(code, found);
     } catch (error) {
       this.giveUp(file, reasonOf(error), 'restore or rebuild the map');
       return undefined;
