@@ -55,11 +55,16 @@ export interface ShownStacks {
   frames: readonly Frame[];
   /** Indexes into `frames`, from the root to the leaf. Never empty. */
   pathOf(stack: number, labels: number): number[];
+  /** A path is its head, the stack's frames that are `shown`, and the tail of its labels. */
+  headOf(stack: number, labels: number): readonly number[];
+  shown: readonly boolean[];
+  tails: readonly (readonly number[])[];
 }
 
 const GC = '[gc]';
 
 export function showStacks(profile: Profile, view: View): ShownStacks {
+  const { stacks } = profile;
   const own = profile.frames.values;
   const added = new Interner<Frame>(({ name }) => name);
   const marker = (name: string): number => own.length + added.intern(markerFrame(name));
@@ -70,17 +75,23 @@ export function showStacks(profile: Profile, view: View): ShownStacks {
   const guests = own.map(isGuest);
   const shown = own.map((frame) => !view.guestOnly || isGuest(frame) || frame.kind === 'marker');
 
-  function pathOf(stack: number, labels: number): number[] {
-    const whole = profile.stacks.pathOf(stack);
-    const path = [...roots[labels]];
-    if (whole.length === 0) path.push(noStack);
-    else if (view.guestOnly && !whole.some((frame) => guests[frame])) path.push(noGuest);
-    for (const frame of whole) if (shown[frame]) path.push(frame);
-    // The collector's own frames are hidden, and its time would pass for the function's.
-    if (view.guestOnly && profile.labels.values[labels].state === 'GC') path.push(gc);
-    return path;
+  const hasGuest = new Uint8Array(view.guestOnly ? stacks.size : 0);
+  for (let stack = EMPTY_STACK + 1; stack < hasGuest.length; stack++) {
+    hasGuest[stack] = hasGuest[stacks.parentOf(stack)] || Number(guests[stacks.leafOf(stack)]);
   }
-  return { frames: [...own, ...added.values], pathOf };
+
+  function headOf(stack: number, labels: number): readonly number[] {
+    if (stack === EMPTY_STACK) return [...roots[labels], noStack];
+    return view.guestOnly && !hasGuest[stack] ? [...roots[labels], noGuest] : roots[labels];
+  }
+  // The collector's own frames are hidden, and its time would pass for the function's.
+  const tails = profile.labels.values.map(({ state }) => (view.guestOnly && state === 'GC' ? [gc] : []));
+  const pathOf = (stack: number, labels: number): number[] =>
+    headOf(stack, labels).concat(
+      stacks.pathOf(stack).filter((frame) => shown[frame]),
+      tails[labels],
+    );
+  return { frames: [...own, ...added.values], pathOf, headOf, shown, tails };
 }
 
 /** `cleanName` is applied before stacks are merged, since it may make two names equal. */
@@ -96,10 +107,13 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
     return stack;
   };
 
-  const { frames, pathOf } = showStacks(profile, view);
+  const { frames, headOf, shown, tails } = showStacks(profile, view);
   const frameNames = frames.map((frame) => nameId(showFrame(frame, view)));
+  const pushFrame = (parent: number, frame: number): number => push(parent, frameNames[frame]);
+  const graft = grafter(profile.stacks, (parent, frame) => (shown[frame] ? pushFrame(parent, frame) : parent));
   for (const { stack: own, labels, value } of profile.rows(view.metric ?? 'cpu')) {
-    const stack = pathOf(own, labels).reduce((parent, frame) => push(parent, frameNames[frame]), EMPTY_STACK);
+    const head = headOf(own, labels).reduce(pushFrame, EMPTY_STACK);
+    const stack = tails[labels].reduce(pushFrame, graft(head, own));
     self[stack] += value;
     if (profile.labels.values[labels].state === 'GC') collecting[stack] += value;
   }
@@ -110,6 +124,30 @@ export function buildCallTree(profile: Profile, view: View, cleanName: (name: st
   });
   categories[nameId(GC)] = 'gc';
   return { stacks, names: names.values, self, collecting, categories };
+}
+
+/**
+ * Returns a function that pushes the frames of one of `source`'s stacks onto a base. It remembers where each stack last
+ * went, so that the frames which stacks share are not pushed again for each.
+ */
+function grafter(
+  source: StackTree,
+  push: (parent: number, frame: number) => number,
+): (base: number, stack: number) => number {
+  const bases = new Int32Array(source.size).fill(-1);
+  const copies = new Int32Array(source.size);
+  const missing: number[] = [];
+  return (base, stack) => {
+    let known = stack;
+    for (; known !== EMPTY_STACK && bases[known] !== base; known = source.parentOf(known)) missing.push(known);
+    let copy = known === EMPTY_STACK ? base : copies[known];
+    for (let next = missing.pop(); next !== undefined; next = missing.pop()) {
+      copy = push(copy, source.leafOf(next));
+      bases[next] = base;
+      copies[next] = copy;
+    }
+    return copy;
+  };
 }
 
 function showFrame(frame: Frame, view: View): string {

@@ -1,21 +1,25 @@
 const PAGE = 512;
+/** Agents count up from 1, so their pages are found in an array, which is faster than a Map. */
+const NEAR_PAGES = 1024;
 
 /** Maps ids that come in runs to small whole numbers, in a tenth of the room that a Map would take. */
 export class IdTable {
   /** A slot holds a value plus one, or 0 when free. */
   private readonly pages = new Map<number, Int32Array>();
+  private readonly near: (Int32Array | undefined)[] = [];
 
   get(id: number): number | undefined {
-    const slot = this.pages.get(Math.floor(id / PAGE))?.[id % PAGE];
+    const slot = this.pageAt(Math.floor(id / PAGE))?.[id % PAGE];
     return slot ? slot - 1 : undefined;
   }
 
   set(id: number, value: number): void {
     const number = Math.floor(id / PAGE);
-    let page = this.pages.get(number);
+    let page = this.pageAt(number);
     if (!page) {
       page = new Int32Array(PAGE);
       this.pages.set(number, page);
+      if (number < NEAR_PAGES) this.near[number] = page;
     }
     page[id % PAGE] = value + 1;
   }
@@ -24,5 +28,9 @@ export class IdTable {
     for (const page of this.pages.values()) {
       for (let at = 0; at < PAGE; at++) if (page[at] > 0) page[at] = replace(page[at] - 1) + 1;
     }
+  }
+
+  private pageAt(number: number): Int32Array | undefined {
+    return number < NEAR_PAGES ? this.near[number] : this.pages.get(number);
   }
 }

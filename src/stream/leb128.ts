@@ -59,6 +59,20 @@ export class FieldReader {
   }
 
   unsigned(): number {
+    // Up to four groups fit a small integer, which spares the arithmetic on doubles.
+    const { bytes, end } = this;
+    let value = 0;
+    for (let at = this.offset, shift = 0; at < end && shift < 28; shift += 7) {
+      const byte = bytes[at++];
+      value |= (byte & 0x7f) << shift;
+      if (byte >= 0x80) continue;
+      this.offset = at;
+      return value;
+    }
+    return this.longUnsigned();
+  }
+
+  private longUnsigned(): number {
     const start = this.offset;
     let value = 0;
     for (let scale = 1; scale < EXACT_SCALE; scale *= 128) {

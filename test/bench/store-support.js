@@ -2,15 +2,14 @@ const { blankRecording } = require('../../dist/model/recording');
 const { Profile } = require('../../dist/model/profile');
 const { StreamEncoder } = require('../../dist/stream/encoder');
 
-/** A process that is always busy at 100 Hz, in `count` stacks of 10 to 40 frames, of which a few are hot. */
-function syntheticTarget(store, start, count) {
+/** Puts `count` stacks of 10 to 40 frames in `tables`. A higher skew makes `pick` favour the first of a list. */
+function syntheticStacks(tables, count) {
   let seed = 1;
   const random = () => {
     seed = (seed * 48_271) % 2_147_483_647;
     return seed / 2_147_483_647;
   };
   const pick = (list, skew = 1) => list[Math.floor(random() ** skew * list.length)];
-  const tables = new Profile();
   const place = { column: 1, runningLine: 0, runningColumn: 0 };
   const frames = Array.from({ length: Math.ceil(count / 10) }, (_, at) =>
     tables.frames.intern({ kind: 'optimized', name: `f${at}`, file: `/app/m${at % 200}.js`, line: at + 1, ...place }),
@@ -18,6 +17,13 @@ function syntheticTarget(store, start, count) {
   const extend = (stack, depth) => (depth === 0 ? stack : extend(tables.stacks.push(stack, pick(frames)), depth - 1));
   const trunks = Array.from({ length: Math.ceil(count / 100) }, () => extend(0, 9 + Math.floor(random() * 27)));
   const stacks = Array.from({ length: count }, () => extend(pick(trunks), 1 + Math.floor(random() * 5)));
+  return { stacks, pick };
+}
+
+/** A process that is always busy at 100 Hz, in `count` stacks, of which a few are hot. */
+function syntheticTarget(store, start, count) {
+  const tables = new Profile();
+  const { stacks, pick } = syntheticStacks(tables, count);
   const labels = ['a', 'b', 'c'].map((zone) =>
     tables.labels.intern({ pid: 7, threadId: 7, threadName: 'main', state: 'OPTIMIZED', zone: [zone] }),
   );
@@ -42,4 +48,4 @@ function syntheticTarget(store, start, count) {
   return { run };
 }
 
-module.exports = { syntheticTarget };
+module.exports = { syntheticStacks, syntheticTarget };
