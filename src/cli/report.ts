@@ -5,7 +5,7 @@ import { ProfctlError } from '../model/errors';
 import { oneLine } from '../model/frame';
 import { INVALID_OPTION } from '../model/options';
 import type { Metric, Profile } from '../model/profile';
-import { isLua } from '../model/recording';
+import { countedIn, isLua } from '../model/recording';
 import { keepZone } from '../model/zone-filter';
 import { annotateSource } from '../reports/annotated-source';
 import { breakDown } from '../reports/breakdown';
@@ -97,7 +97,7 @@ async function reportAll(profile: Profile, flags: ReportFlags): Promise<void> {
   // A pprof file, which has a `column`, gives its duration but only sums.
   const timed = profile.recordings.some(({ duration, attributes }) => duration > 0 && !attributes.column);
   const parts = [
-    profile.has('cpu') && renderReport(summary, functions, breakdown, luaFunctions),
+    profile.has('cpu') && renderReport(summary, functions, breakdown, luaFunctions, countedIn(profile.recordings)),
     traces && profile.has('cpu') && renderTraces(traces, summary.mode === 'D' ? 0 : summary.samples),
     memory && renderMemory(memory, timed),
   ];

@@ -7,6 +7,7 @@ import { changeColour } from '../model/palette';
 import { EMPTY_STACK } from '../model/stack-tree';
 import { drawFlameSvg, escapeXml } from './flame-svg';
 import { FLAME_SCRIPT } from './flame-svg-script';
+import { foldedName } from './folded';
 
 /** The format follows the extension. `table` is the report as text, for the page. */
 export function writeDiff(comparison: Comparison, path: string, title: string, table: string): Iterable<string> {
@@ -67,7 +68,7 @@ pre{margin:16px;overflow-x:auto;font:13px/1.5 monospace}</style>
 /** `stack BEFORE AFTER`, which flamegraph.pl draws as a differential graph. */
 function* writeColumns(comparison: Comparison): Iterable<string> {
   const { stacks, self } = comparison;
-  const names = comparison.names.map((name) => name.replaceAll(';', ':').trim() || '[blank]');
+  const names = comparison.names.map(foldedName);
   const nameOf = (stack: number): string => names[stacks.leafOf(stack)];
   const scale = scaleOf(comparison);
   const childrenOf = stacks.indexChildren();

@@ -46,7 +46,7 @@ function foldedCount(value: number): string {
 }
 
 /** The format has no escapes, and flamegraph.pl takes `name 12 34` for a line of a two-column diff. */
-function foldedName(name: string): string {
+export function foldedName(name: string): string {
   const cleaned = oneLine(name).replaceAll(';', ':').trim();
   return cleaned.replace(/\s(?=[\d.]+$)/, '_') || '[blank]';
 }

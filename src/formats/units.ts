@@ -1,6 +1,7 @@
 // What the files of a merge measure, and whether that can be added up.
 import { ProfctlError } from '../model/errors';
 import type { Profile } from '../model/profile';
+import { countedIn } from '../model/recording';
 
 export interface Measures {
   source: string;
@@ -18,9 +19,7 @@ export function watchMeasures(profile: Profile, source: string): () => Measures 
   return () => {
     const recordings = profile.recordings.slice(known);
     const timed = recordings.some(({ interval }) => interval > 0);
-    const own = recordings.find(({ attributes }) => attributes.unit)?.attributes;
-    const unit = own ? (timed ? own.unit : own.type) : 'samples';
-    const counts = timed || profile.additions.cpu > before.cpu ? unit : undefined;
+    const counts = timed || profile.additions.cpu > before.cpu ? countedIn(recordings) : undefined;
     const bytes = profile.additions.alloc > before.alloc || recordings.some(({ attributes }) => attributes.memory);
     return { source, counts, timeless: counts !== undefined && !timed, bytes };
   };

@@ -4,6 +4,7 @@ import { ProfctlError } from './errors';
 import { oneLine } from './frame';
 import { isExact } from './memory';
 import type { Metric, Profile } from './profile';
+import { countedIn } from './recording';
 import { EMPTY_STACK } from './stack-tree';
 
 /** V8's mean bytes between samples, for a file that does not say. */
@@ -16,6 +17,8 @@ export interface ProfileDiff {
   metric: Metric;
   /** The milliseconds that a `cpu` value of 1 stands for; 0 if unknown. */
   interval: number;
+  /** What a `cpu` value counts. */
+  counted: string;
   functions: FunctionChange[];
   /** The labels of native functions that only call others. Every stack starts with the same dozen. */
   plumbing: ReadonlySet<string>;
@@ -36,7 +39,14 @@ export function diffProfiles(profiles: Pair<Profile>, view: View, absolute: bool
   const comparison = new Comparison(before, after, absolute);
   const functions = comparison.functions();
   const callers = functions.filter(({ label, self }) => hosts.has(label) && self.before + self.after === 0);
-  return { comparison, metric, interval, functions, plumbing: new Set(callers.map(({ label }) => label)) };
+  return {
+    comparison,
+    metric,
+    interval,
+    counted: countedIn(profiles[1].recordings),
+    functions,
+    plumbing: new Set(callers.map(({ label }) => label)),
+  };
 }
 
 /** Throws if a comparison would mean nothing, so that a broken recording never passes a gate. Returns warnings. */

@@ -22,6 +22,13 @@ export interface Recording {
 
 export const isLua = ({ attributes }: Recording): boolean => attributes.runtime === 'luajit';
 
+/** What their `cpu` values count. A pprof file may have nanoseconds, locks or anything else in place of samples. */
+export function countedIn(recordings: readonly Recording[]): string {
+  const own = recordings.find(({ attributes }) => attributes.unit)?.attributes;
+  if (!own) return 'samples';
+  return recordings.some(({ interval }) => interval > 0) ? own.unit : own.type;
+}
+
 export function blankRecording(): Recording {
   const times = { startTime: 0, duration: 0, interval: 0 };
   return { pid: 0, parentPid: 0, ...times, states: [], attributes: {}, totals: {}, weightAtTotals: 0, ended: false };

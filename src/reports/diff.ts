@@ -43,9 +43,9 @@ export function renderDiff(diff: ProfileDiff, files: readonly string[]): string[
   ].map(oneLine);
 }
 
-function amountOf({ metric, interval }: ProfileDiff, value: number): string {
+function amountOf({ metric, interval, counted }: ProfileDiff, value: number): string {
   if (metric !== 'cpu') return `${formatBytes(value)} ${metric === 'live' ? 'live' : 'allocated'}`;
-  return interval > 0 ? formatTime(value * interval) : `${formatCount(value)} samples`;
+  return interval > 0 ? formatTime(value * interval) : `${formatCount(value)} ${counted}`;
 }
 
 function renderRow({ label, self, total }: FunctionChange): string {

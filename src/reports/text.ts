@@ -14,6 +14,7 @@ export function renderReport(
   functions: readonly FunctionCost[],
   breakdown: Breakdown,
   luaFunctions: readonly FunctionCost[],
+  counted: string,
 ): string {
   const share = (count: number): string => percent(count, summary.samples).padStart(7);
   const table = (title: string, costs: readonly FunctionCost[]): string[] => {
@@ -37,11 +38,12 @@ export function renderReport(
   // Every stack starts with the same dozen host frames, which would fill this table with rows of 100%.
   const byTotal = functions.filter(({ guest, self }) => guest || self > 0).sort((a, b) => b.total - a.total);
 
+  const heading = counted === 'samples' ? counted : '  count';
   const lines = [
-    headline(summary),
-    ...(states.length > 0 ? ['', 'VM states', '  share samples  state', ...states] : []),
+    headline(summary, counted),
+    ...(states.length > 0 ? ['', 'VM states', `  share ${heading}  state`, ...states] : []),
     ...(zones.length > 0 ? ['', 'Zones', '   self   total  zone', ...firstRows(zones, TOP_ZONES)] : []),
-    ...(threads.length > 1 ? ['', 'Threads', '  share samples  thread', ...firstRows(threads, TOP_THREADS)] : []),
+    ...(threads.length > 1 ? ['', 'Threads', `  share ${heading}  thread`, ...firstRows(threads, TOP_THREADS)] : []),
     ...table(
       'Top Lua functions and builtins, with the native code that they call',
       luaFunctions.filter(({ self }) => self > 0),
@@ -58,15 +60,16 @@ export function renderBrief(summary: Summary): string {
   return states.length > 0 ? `${headline(summary)}: ${states.join(', ')}` : headline(summary);
 }
 
-function headline({ samples, interval, clock, mode, rate, dropped }: Summary): string {
+function headline({ samples, interval, clock, mode, rate, dropped }: Summary, counted = 'samples'): string {
+  const sampled = counted === 'samples';
   const details = [
-    interval !== null && `${formatTime(samples * interval)} at ${interval} ms`,
+    interval !== null && `${formatTime(samples * interval)}${sampled ? ` at ${interval} ms` : ''}`,
     mode !== null && `mode ${mode}`,
     clock !== null && `${clock} clock`,
     rate !== null && `${rate >= 100 ? Math.round(rate) : rate} Hz`,
     `${dropped} dropped`,
   ];
-  return `${formatCount(samples)} ${samples === 1 ? 'sample' : 'samples'} (${details.filter(Boolean).join(', ')})`;
+  return `${formatCount(samples)} ${sampled && samples === 1 ? 'sample' : counted} (${details.filter(Boolean).join(', ')})`;
 }
 
 function sampledStates({ counters }: Summary): [string, number][] {

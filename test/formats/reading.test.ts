@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { CLI, launchProfctl, profctl, profctlOutput, run } from '../support/cli';
@@ -164,4 +165,18 @@ test('serve shows files without times, and time beside memory', async () => {
     child.kill();
     await result;
   }
+});
+
+test.each([
+  ['cpu', '6000000 nanoseconds (6 ms, 0 dropped)'],
+  ['locks', '12 locks (0 dropped)'],
+])("a report of a pprof's %s names what it counts", async (metric, headline) => {
+  const file = save(pprof({ ...TYPES, 'locks/count': 12 }));
+  expect((await profctlOutput(['report', file, '--metric', metric])).split('\n')[0]).toBe(headline);
+});
+
+test('two-column text keeps a number that ends a name apart from the counts', async () => {
+  const [input, output] = [save('main;step 12 3\nmain 1\n'), save('')];
+  await profctlOutput(['diff', input, input, '-o', output]);
+  expect(readFileSync(output, 'utf8')).toBe('main 1 1\nmain;step_12 3 3\n');
 });
