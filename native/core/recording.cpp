@@ -12,6 +12,9 @@ namespace {
 
 // Half of the 100 ms that a killed process may lose, which leaves the other half for a late writer.
 constexpr int64_t kFlushPeriod = 50 * kMillisecond;
+// At low rates, waking the writer costs as much as the samples do.
+constexpr int64_t kRelaxedFlushPeriod = 80 * kMillisecond;
+constexpr int64_t kLowRateInterval = 10 * kMillisecond;
 constexpr int64_t kLongestUnwatched = 3 * kSecond;
 constexpr uint64_t kRoundsPerScan = 10;
 constexpr uint64_t kRoundsPerReckoning = 2 * kRoundsPerScan;
@@ -157,9 +160,10 @@ Report Recording::report() {
 }
 
 void Recording::runWriter() {
-  for (int64_t deadline = monotonicNow() + kFlushPeriod; !_stopping && !_buffer.stopped() && !_options.isOver();) {
+  const int64_t period = _options.interval >= kLowRateInterval ? kRelaxedFlushPeriod : kFlushPeriod;
+  for (int64_t deadline = monotonicNow() + period; !_stopping && !_buffer.stopped() && !_options.isOver();) {
     if (sleepUntil(deadline)) {
-      deadline = monotonicNow() + kFlushPeriod;
+      deadline = monotonicNow() + period;
       _sampler.sawUnknownCode = false;
     }
     _sampler.wakeRequested = false;
