@@ -38,13 +38,14 @@ async function express(rounds) {
     const turns = await pairedRounds(target, CASES, rounds, {
       measure: () => wrk(port, TURN),
       settle: (name) => name !== 'control' && wrk(port, TURN),
-      recover: () => wrk(port, 80),
+      // The end of a memory recording collects all garbage, which would slow the next turn and flatter profctl.
+      recover: (name) => wrk(port, name.startsWith('profctl') ? 1400 : 80),
     });
     const { targets } = await (await fetch(`${origin}/api/overview${search}`)).json();
     const collected = sum(targets.map(({ samples }) => samples));
     if (!collected) throw new Error('the collector received no samples');
     printTable(
-      `express under wrk: ${rounds} rounds of 300 ms; the collector received ${collected} samples`,
+      `express under wrk: ${rounds} rounds of 300 ms; the collector got ${collected} samples of the last`,
       CASES.map((name) => [name, row(turns.get(name))]),
     );
   } finally {

@@ -22,7 +22,7 @@ async function pairedRounds(target, names, rounds, { measure, settle, recover })
       const seconds = (performance.now() - began) / 1000;
       const stop = await target.ask('stop', name);
       const rate = (await samplesTaken(name, stop)) / seconds;
-      await recover();
+      await recover(name);
       const after = await measure();
       turns.get(name).push({ before, start, settling, during, stop, after, rate });
       before = after;
