@@ -28,14 +28,18 @@ export interface SourceSet {
 
 export const CORE_SOURCES: SourceSet = { folder: 'core', variant: 'core', flags: [] };
 
-/** Builds a shared object, compiling only what has changed. Several processes may do so at once. */
-export async function buildSharedObject(output: string, sets: SourceSet[], linkFlags: string[] = []): Promise<void> {
+export function requireNativePlatform(): void {
   if (process.platform !== 'linux' || process.arch !== 'x64') {
     throw new ProfctlError(
       'ERR_PROFCTL_BUILD',
       `the native sampler needs Linux on x86-64, and this is ${process.platform} on ${process.arch}`,
     );
   }
+}
+
+/** Builds a shared object, compiling only what has changed. Several processes may do so at once. */
+export async function buildSharedObject(output: string, sets: SourceSet[], linkFlags: string[] = []): Promise<void> {
+  requireNativePlatform();
   const units = sets.flatMap(({ folder, variant, flags, embeds = [] }) =>
     sourcesIn(folder).map((source) => ({
       source: join(NATIVE_SOURCES, folder, source),

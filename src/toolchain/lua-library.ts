@@ -1,22 +1,25 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { buildSharedObject, CORE_SOURCES } from './compiler';
-import { C_HEADER, luaLibraryPath, NATIVE_SOURCES } from './paths';
+import { hasLuaLibrary } from './loadable';
+import { BUILD_FOLDER, C_HEADER, FFI_HEADER, LUA_LIBRARY, NATIVE_SOURCES } from './paths';
 
 export async function ensureLuaLibrary(): Promise<void> {
-  if (!existsSync(luaLibraryPath())) await buildLuaLibrary();
+  if (!hasLuaLibrary()) await buildLuaLibrary();
 }
 
-export async function buildLuaLibrary(): Promise<void> {
+/** Resolves with the paths of the library and of its header for the FFI. */
+export async function buildLuaLibrary(): Promise<string[]> {
+  const [library, header] = [join(BUILD_FOLDER, LUA_LIBRARY), join(BUILD_FOLDER, FFI_HEADER)];
   const scripts = ['probe', 'trace_events', 'vm_names'].map((name) => join(NATIVE_SOURCES, `luajit/${name}.lua`));
   await buildSharedObject(
-    luaLibraryPath(),
+    library,
     [CORE_SOURCES, { folder: 'luajit', variant: 'luajit', flags: [], embeds: scripts }],
     // Hosts are mostly C programs, and it must not bring them a C++ runtime or offer them its own.
     ['-static-libstdc++', '-static-libgcc', `-Wl,--version-script=${join(NATIVE_SOURCES, 'luajit/exports.map')}`],
   );
-  const declarations = ffiDeclarations(readFileSync(C_HEADER, 'utf8'));
-  writeFileSync(join(dirname(luaLibraryPath()), 'profctl_ffi.h'), declarations);
+  writeFileSync(header, ffiDeclarations(readFileSync(C_HEADER, 'utf8')));
+  return [library, header];
 }
 
 /** The header as `ffi.cdef` takes it: constants become enums, and the rest of the preprocessor goes. */

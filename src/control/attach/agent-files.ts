@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { existsSync, readlinkSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import { hasAddon } from '../../toolchain/loadable';
 import { addonPath, PACKAGE_ROOT } from '../../toolchain/paths';
 import { attempt, type Target } from './target';
 
@@ -56,15 +57,17 @@ export const plainEnvironment = (): NodeJS.ProcessEnv => ({ ...process.env, NODE
 
 export async function prepareAgentFiles(target: Target, abi: string): Promise<void> {
   checkReadable(target, AGENT);
-  if (!existsSync(addonPath(abi))) {
+  if (!hasAddon(abi)) {
     const node = abi === process.versions.modules ? process.execPath : runnableNode(target.pid);
     const missing = `the native sampler is not built for its Node (ABI ${abi})`;
     if (!node) throw new Error(`${missing}; run "npm rebuild profctl" with that version of Node`);
-    await promisify(execFile)(node, [INSTALLER], { env: plainEnvironment() }).catch((cause: { stderr?: string }) => {
-      throw new Error(`${missing}: ${/^profctl: (.*)/m.exec(cause.stderr ?? '')?.[1] ?? 'the build failed'}`, {
-        cause,
-      });
-    });
+    await promisify(execFile)(node, [INSTALLER, '--addon'], { env: plainEnvironment() }).catch(
+      (cause: { stderr?: string }) => {
+        throw new Error(`${missing}: ${/^profctl: (.*)/m.exec(cause.stderr ?? '')?.[1] ?? 'the build failed'}`, {
+          cause,
+        });
+      },
+    );
   }
   checkReadable(target, addonPath(abi));
 }

@@ -1,0 +1,38 @@
+// A prebuilt binary may need a newer glibc or libstdc++ than this machine has.
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { addonPath, isPrebuilt, luaLibraryPath } from './paths';
+
+const LDD_MILLISECONDS = 10_000;
+
+export function hasAddon(abi: string = process.versions.modules): boolean {
+  return isUsable(addonPath(abi), abi === process.versions.modules ? loadsHere : findsItsLibraries);
+}
+
+export function hasLuaLibrary(): boolean {
+  return process.platform === 'linux' && process.arch === 'x64' && isUsable(luaLibraryPath(), findsItsLibraries);
+}
+
+function isUsable(path: string, loads: (path: string) => boolean): boolean {
+  return isPrebuilt(path) ? loads(path) : existsSync(path);
+}
+
+/** The addon does nothing until a thread joins it. */
+function loadsHere(addon: string): boolean {
+  try {
+    process.dlopen({ exports: {} }, addon);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Without ldd nobody can tell, and the target reports its own failure to load. */
+function findsItsLibraries(binary: string): boolean {
+  const { error, status, stdout, stderr } = spawnSync('ldd', [binary], {
+    encoding: 'utf8',
+    env: { ...process.env, LD_PRELOAD: undefined, LC_ALL: 'C' },
+    timeout: LDD_MILLISECONDS,
+  });
+  return error !== undefined || (status === 0 && !`${stdout}${stderr}`.includes('not found'));
+}
