@@ -49,6 +49,7 @@ program
   .option('--no-inline', 'keep V8 from inlining functions, and make lines on LuaJIT traces exact')
   .option('--duration <time>', 'stop by itself after a time such as 500ms, 30s, 5m or 1h')
   .option('--pid <pid>', 'a running process, with its descendants (default: the one tree that has an agent)')
+  .option('--engine <engine>', 'native or portable, for Node.js (default: native where it can run)')
   .option('--service <name>', "the command's name in history and Pyroscope (default: its package or script)")
   .option('--label <name=value>', 'a label for the command; repeat, or use commas', collect)
   .passThroughOptions()
@@ -69,6 +70,7 @@ program
   .command('stop')
   .description('end a recording, complete its file and show the counters')
   .option('--pid <pid>', 'a process, with its descendants (default: the one running recording)')
+  .addHelpText('after', examples('profctl stop', 'profctl stop --pid 4242'))
   .action((options) => verbs.stop().stop(options));
 
 program
@@ -76,6 +78,7 @@ program
   .description('run a command with a sleeping agent, to record it later')
   .usage('-- <command...>')
   .argument('[command...]', 'node, luajit, a host of LuaJIT, or a command that starts one')
+  .option('--engine <engine>', 'native or portable, for Node.js (default: native where it can run)')
   .option('--service <name>', "the command's name in history and Pyroscope (default: its package or script)")
   .option('--label <name=value>', 'a label for the command; repeat, or use commas', collect)
   .passThroughOptions()
@@ -86,6 +89,7 @@ program
   .command('status')
   .description('list the processes that have an agent')
   .option('--json', 'print a JSON array')
+  .addHelpText('after', examples('profctl status', 'profctl status --json | jq ".[].pid"'))
   .action((options) => verbs.status().status(options));
 
 program
@@ -180,8 +184,9 @@ program
 
 program
   .command('doctor')
-  .description('print the paths that load profctl into LuaJIT')
+  .description('show the engine and clock that this machine gets, and the paths for LuaJIT')
   .option('--json', 'print a JSON object')
+  .addHelpText('after', examples('profctl doctor', 'profctl doctor --json | jq -r .clock.name'))
   .action((options) => verbs.doctor().doctor(options));
 
 function helpCommand(): string {
