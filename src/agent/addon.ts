@@ -4,16 +4,43 @@ import { addonPath } from '../toolchain/paths';
 import { type Addon, joinThread, shared } from './shared';
 
 const MAPPED_ADDON = / (\/.*\/profctl-\w+-\w+-abi\d+\.node)$/m;
+const ENGINES = ['native', 'portable'] as const;
+const PORTABLE_MISSING =
+  'the portable engine cannot load @datadog/pprof; install profctl with its optional dependencies, and allow addons';
 
+const options = (): typeof import('../model/options') => require('../model/options');
+
+/** Loads the native sampler or, where that cannot run, the portable engine. PROFCTL_ENGINE forces one of them. */
 export function loadAddon(): Addon {
   if (shared.addon) return shared.addon;
-  const path = loadedAddonPath() ?? addonPath();
+  const forced =
+    process.env.PROFCTL_ENGINE && options().parseChoice('PROFCTL_ENGINE', process.env.PROFCTL_ENGINE, ENGINES);
+  if (forced === 'portable') return loadPortable(PORTABLE_MISSING);
   try {
+    const path = loadedAddonPath() ?? addonPath();
     return joinThread(shared, path, isMainThread ? 'main' : `worker ${threadId}`, commandLine());
   } catch (cause) {
-    const { ProfctlError }: typeof import('../model/errors') = require('../model/errors');
-    throw new ProfctlError('ERR_PROFCTL_NO_ADDON', whyNotLoaded(cause as NodeJS.ErrnoException), { cause });
+    const reason = whyNotLoaded(cause as NodeJS.ErrnoException);
+    if (forced || shared.addon) throw noAddon(reason, cause);
+    return loadPortable(reason);
   }
+}
+
+function loadPortable(reasonOfFailure: string): Addon {
+  try {
+    const { PortableEngine }: typeof import('./portable/engine') = require('./portable/engine');
+    shared.addon = new PortableEngine();
+  } catch (cause) {
+    throw noAddon(reasonOfFailure, cause);
+  }
+  shared.addon.join('main', process.versions.node, commandLine());
+  shared.zones?.connect(shared.addon);
+  return shared.addon;
+}
+
+function noAddon(reason: string, cause: unknown): Error {
+  const { ProfctlError }: typeof import('../model/errors') = require('../model/errors');
+  return new ProfctlError('ERR_PROFCTL_NO_ADDON', reason, { cause });
 }
 
 /** Another thread may have loaded another copy's addon, and two would fight over the signal. */

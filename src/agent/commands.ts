@@ -6,6 +6,7 @@ import { INVALID_OPTION, parseMemoryOptions, parsePath, parseSamplingOptions } f
 import { loadAddon, loadedAddonPath } from './addon';
 import { printProblem } from './agent';
 import type { MemprofOptions } from './memprof';
+import { shared } from './shared';
 import type { SysprofOptions, SysprofReport } from './sysprof';
 import { reachMainThread, reachWorkers } from './threads';
 
@@ -43,7 +44,7 @@ function startRun(path: string, fields: Record<string, string>): void {
 }
 
 export function stop(only: 'cpu' | 'memory'): void {
-  if (!loadedAddonPath()) {
+  if (!shared.addon && !loadedAddonPath()) {
     const profiler = only === 'cpu' ? 'sysprof' : 'memprof';
     throw new ProfctlError('ERR_PROFCTL_NOT_RUNNING', `not recording; call ${profiler}.start first`);
   }
@@ -54,7 +55,7 @@ export function stop(only: 'cpu' | 'memory'): void {
 }
 
 export function report(): SysprofReport {
-  if (!loadedAddonPath()) return { samples: 0, counters: {}, dropped: 0 };
+  if (!shared.addon && !loadedAddonPath()) return { samples: 0, counters: {}, dropped: 0 };
   const current = request({ verb: 'status', only: 'cpu' });
   const status = current.has('background') ? lastStopped : current;
   const pairs = [...(status.get('counters') ?? '').matchAll(/([^,:]+):(\d+)/g)];

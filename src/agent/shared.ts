@@ -1,4 +1,4 @@
-/** What native/v8/addon.cpp exports to each thread. */
+/** What native/v8/addon.cpp exports to each thread, and what portable/engine.ts stands in for. */
 export interface Addon {
   join(threadName: string, runtimeVersion: string, command: string): void;
   /** Starts the control socket, once per process. Returns a one-line problem, or "". */
@@ -7,6 +7,8 @@ export interface Addon {
   /** `cells[0]` is the thread's current zone, and `cells[1]` counts the pushes past the limit. */
   useZones(cells: Int32Array): void;
   defineZone(id: number, parentId: number, name: string): void;
+  /** Only the portable engine has this, since it cannot read the cells when it samples. */
+  enterZone?(id: number): void;
 }
 
 /**

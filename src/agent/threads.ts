@@ -1,5 +1,5 @@
 // Takes the agent to threads that did not load it. The inspector can interrupt a thread even in an endless loop, and
-// a session within the process opens no port.
+// a session within the process opens no port. The portable engine has no `addonPath`, and stays on the main thread.
 import type { Session } from 'node:inspector';
 import { commandLine } from './addon';
 import { joinThread, SHARED_KEY, shared, sharedAgent } from './shared';
@@ -9,7 +9,7 @@ const MAX_ATTEMPTS = 10_000;
 
 /** On the main thread: reaches every worker, nested ones too, now and as they start. */
 export function reachWorkers(): void {
-  if (shared.reachesAllThreads) return;
+  if (shared.reachesAllThreads || !shared.addonPath) return;
   shared.reachesAllThreads = true;
   withSession((session) => {
     const pending = new Map<string, { expression: string; attempts: number }>();
@@ -43,7 +43,7 @@ export function reachWorkers(): void {
 
 /** On a worker: has the main thread load the agent, since only that thread is told of the other workers. */
 export function reachMainThread(): void {
-  if (shared.reachesAllThreads) return;
+  if (shared.reachesAllThreads || !shared.addonPath) return;
   shared.reachesAllThreads = true;
   withSession((session) => {
     const expression = `void require(${JSON.stringify(require.resolve('./register'))})`;

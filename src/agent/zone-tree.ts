@@ -8,7 +8,7 @@ const OVERFLOW_NAME = '[overflow]';
 const MAX_INT32 = 2 ** 31 - 1;
 
 export const CURRENT_CELL = 0;
-const OVERFLOW_CELL = 1;
+export const OVERFLOW_CELL = 1;
 
 /** A stack of zones, known by its top. */
 export class ZonePath {
@@ -32,6 +32,8 @@ export class ZoneTree {
   readonly root = new ZonePath(0, undefined, '');
   /** Read by the signal handler. Shared memory is never moved or detached. */
   readonly cells = new Int32Array(new SharedArrayBuffer(2 * Int32Array.BYTES_PER_ELEMENT));
+  /** An engine that must be told of each change of zone. */
+  listener: Addon | undefined = undefined;
   private readonly definitions: [parentId: number, name: string][] = [];
   private paths = 0;
   private addon: Addon | undefined;
@@ -57,6 +59,8 @@ export class ZoneTree {
     this.addon = addon;
     for (const [index, [parentId, name]] of this.definitions.entries()) addon.defineZone(index + 1, parentId, name);
     addon.useZones(this.cells);
+    if (addon.enterZone) this.listener = addon;
+    addon.enterZone?.(this.cells[CURRENT_CELL]);
   }
 
   /** The path keeps its name for `pop` and `get`, but the tree does not hold on to it. */

@@ -27,6 +27,7 @@ const state = { current: root, inTask: false, threadStack: root, tracking: false
 function setCurrent(path: ZonePath): void {
   state.current = path;
   cells[CURRENT_CELL] = path.id;
+  tree.listener?.enterZone?.(path.id);
 }
 
 function childOf(parent: ZonePath, name: string): ZonePath {

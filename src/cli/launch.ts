@@ -1,6 +1,6 @@
 import { agentEnvironment, type StartRequest } from '../control/agent-environment';
+import { ensureEngine, forcedEngine, isNativePlatform } from '../control/engine';
 import { canPreload, luaInit, needsPreload, preloadList } from '../control/lua-environment';
-import { ensureAddon } from '../toolchain/addon';
 import { ensureLuaLibrary } from '../toolchain/lua-library';
 import { luaLibraryPath } from '../toolchain/paths';
 import { warnOf } from './messages';
@@ -16,11 +16,11 @@ export async function prepareLaunch(
   base: Environment,
 ): Promise<(request?: StartRequest) => Environment> {
   // In turn, since they share objects.
-  const nodeFailure = await ensureAddon().catch((error: Error) => error);
+  const nodeFailure = await ensureEngine(forcedEngine(base.PROFCTL_ENGINE || undefined), warnOf);
   const luaFailure = await ensureLuaLibrary().catch((error: Error) => error);
   if (nodeFailure && luaFailure) throw nodeFailure;
   if (nodeFailure) warnOf(`Node.js will run unprofiled: ${nodeFailure.message}`);
-  if (luaFailure) warnOf(`LuaJIT will run unprofiled: ${luaFailure.message}`);
+  if (luaFailure && isNativePlatform) warnOf(`LuaJIT will run unprofiled: ${luaFailure.message}`);
   const environment = luaFailure ? base : { ...base, ...luaVariables(program, base) };
   return (request) => agentEnvironment(request, environment);
 }

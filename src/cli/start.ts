@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { engineVariables } from '../control/engine';
 import { exitLike, runInForeground } from '../control/foreground';
 import type { StartOptions } from '../control/start-recording';
 import { checkWritable } from '../control/writable';
@@ -20,7 +21,7 @@ const load = {
   output: (): typeof import('./output') => require('./output'),
 };
 
-type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration' | 'memoryInterval', string>> &
+type StartFlags = Partial<Record<keyof SamplingOptions | 'pid' | 'duration' | 'memoryInterval' | 'engine', string>> &
   IdentityFlags & {
     memory?: boolean;
     /** False with --no-inline. */
@@ -47,9 +48,14 @@ export async function start(command: string[], flags: StartFlags, sawDashes: boo
       `--service and --label cannot change a program that is already running; ${remedy}`,
     );
   }
+  if (!launches && flags.engine !== undefined) {
+    const remedy = 'give it to "profctl run", or launch it with PROFCTL_ENGINE set';
+    throw new ProfctlError(INVALID_OPTION, `--engine cannot change a program that is already running; ${remedy}`);
+  }
   const environment = {
     ...process.env,
     ...identityVariables(flags),
+    ...engineVariables(flags.engine),
     ...(flags.inline === false && { PROFCTL_NO_INLINE: '1' }),
   };
 

@@ -6,7 +6,8 @@ import { warn } from './messages';
 import { describeCounters } from './outcome';
 import { printLines, writeOutput } from './output';
 
-type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion' | 'service'> & {
+type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion' | 'service' | 'engine'> & {
+  engine: AgentStatus['engine'] | null;
   service: string | null;
   state: AgentStatus['state'] | 'unreachable';
   parentPid: number | null;
@@ -17,7 +18,15 @@ type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion
 export async function status(flags: { json?: boolean }): Promise<void> {
   const { agents, unreachable, warnings } = await findOtherAgents();
   warn([...warnings, ...unreachable.map(({ error }) => error.message)]);
-  const unknown = { parentPid: null, runtime: null, runtimeVersion: null, service: null, labels: {}, recording: null };
+  const unknown = {
+    parentPid: null,
+    runtime: null,
+    runtimeVersion: null,
+    engine: null,
+    service: null,
+    labels: {},
+    recording: null,
+  };
   const rows: Row[] = [
     ...(await perRecording(agents)).map(({ socket: _socket, ...agent }) => agent),
     ...unreachable.map(({ pid }): Row => ({ pid, command: commandOf(pid), state: 'unreachable', ...unknown })),
@@ -32,9 +41,14 @@ function columns(pid: string, runtime: string, state: string, rest: string): str
   return `${pid.padEnd(7)} ${runtime.padEnd(14)} ${state.padEnd(11)} ${rest}`;
 }
 
-function linesOf({ pid, runtime, runtimeVersion, state, command, recording }: Row): string[] {
+function linesOf({ pid, runtime, runtimeVersion, engine, state, command, recording }: Row): string[] {
   const shown = state === 'recording' && recording?.background ? 'background' : state;
-  const head = columns(String(pid), runtime ? `${runtime} ${runtimeVersion}` : '?', shown, command);
+  const head = columns(
+    String(pid),
+    runtime ? `${runtime} ${runtimeVersion}` : '?',
+    shown,
+    engine === 'portable' ? `${command} (portable engine)` : command,
+  );
   return recording ? [head, `        ${describeRecording(recording, state === 'recording')}`] : [head];
 }
 

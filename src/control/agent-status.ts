@@ -1,6 +1,7 @@
 import type { Clock, Mode } from '../model/options';
 import { labelsOf, serviceOf } from '../model/service';
 import type { RecordingKind } from './agent-request';
+import type { Engine } from './engine';
 
 /** What an agent says about itself. The protocol is in docs/control-protocol.md. */
 export interface AgentStatus {
@@ -8,6 +9,8 @@ export interface AgentStatus {
   parentPid: number;
   runtime: string;
   runtimeVersion: string;
+  /** The portable one answers only while the program's event loop turns. */
+  engine: Engine;
   command: string;
   service: string;
   labels: Record<string, string>;
@@ -64,6 +67,7 @@ export function parseStatus(reply: URLSearchParams): AgentStatus | undefined {
     parentPid: numberOf(reply.get('parentPid')),
     runtime: reply.get('runtime') ?? '',
     runtimeVersion: reply.get('runtimeVersion') ?? '',
+    engine: reply.get('engine') === 'portable' ? 'portable' : 'native',
     command: reply.get('command') ?? '',
     service: serviceOf(described),
     labels: labelsOf(described),

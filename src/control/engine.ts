@@ -1,6 +1,7 @@
-import { existsSync } from 'node:fs';
+import { ProfctlError } from '../model/errors';
 import { parseChoice } from '../model/options';
-import { addonPath } from '../toolchain/paths';
+import { ensureAddon } from '../toolchain/addon';
+import { hasAddon } from '../toolchain/loadable';
 
 export type Engine = 'native' | 'portable';
 
@@ -11,9 +12,17 @@ export interface EngineChoice {
   reason: string;
 }
 
+export const isNativePlatform: boolean = process.platform === 'linux' && process.arch === 'x64';
+
 /** The engine that a flag or PROFCTL_ENGINE forces, if any. */
 export function forcedEngine(given: string | undefined = process.env.PROFCTL_ENGINE || undefined): Engine | undefined {
   return given === undefined ? undefined : parseChoice<Engine>('engine', given, ['native', 'portable']);
+}
+
+/** What passes `--engine` on to a command's agents. */
+export function engineVariables(flag: string | undefined): NodeJS.ProcessEnv {
+  const engine = forcedEngine(flag);
+  return engine ? { PROFCTL_ENGINE: engine } : {};
 }
 
 /** The engine that a program gets on this Node. It builds nothing. */
@@ -25,10 +34,26 @@ export function chooseEngine(forced: Engine | undefined = forcedEngine()): Engin
   return portable ? { engine: null, reason: `${native}; ${portable}` } : { engine: 'portable', reason: native };
 }
 
+/** Builds the native sampler if it is wanted. Rejects if a forced engine cannot run; else resolves with why none can. */
+export async function ensureEngine(
+  forced: Engine | undefined,
+  warn: (message: string) => void,
+): Promise<Error | undefined> {
+  const failure = forced === 'portable' ? undefined : await ensureAddon().catch((error: Error) => error);
+  if (!failure && forced !== 'portable') return undefined;
+  if (failure && forced)
+    throw new ProfctlError('ERR_PROFCTL_NO_ADDON', `the native engine cannot run: ${failure.message}`);
+  const obstacle = portableObstacle();
+  if (obstacle && forced) throw new ProfctlError('ERR_PROFCTL_NO_ADDON', obstacle);
+  if (obstacle) return failure || undefined;
+  if (failure) warn(`Node.js gets the portable engine, with JavaScript frames only: ${failure.message}`);
+  return undefined;
+}
+
 function nativeObstacle(): string | undefined {
   const { platform, arch, versions } = process;
-  if (platform !== 'linux' || arch !== 'x64') return `the native sampler needs Linux x86-64, not ${platform} ${arch}`;
-  if (existsSync(addonPath())) return undefined;
+  if (!isNativePlatform) return `the native sampler needs Linux x86-64, not ${platform} ${arch}`;
+  if (hasAddon()) return undefined;
   return `the native sampler is not built for Node ${versions.node}; run "npm rebuild profctl" with a C++ compiler`;
 }
 

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 
@@ -8,6 +9,17 @@ export class ProcessTable {
   private readonly parents = new Map<number, number>();
 
   constructor() {
+    if (process.platform === 'linux') this.readProcFolder();
+    else this.askPs();
+  }
+
+  private askPs(): void {
+    const listing = execFileSync('ps', ['-A', '-o', 'pid=', '-o', 'ppid=', '-o', 'stat='], { encoding: 'utf8' });
+    for (const [, pid, parent] of listing.matchAll(/^ *(\d+) +(\d+) +[^Z ]/gm))
+      this.parents.set(Number(pid), Number(parent));
+  }
+
+  private readProcFolder(): void {
     for (const name of readdirSync('/proc').filter((entry) => /^\d+$/.test(entry))) {
       const stat = readProc(Number(name), 'stat');
       // The command's name comes first, in parentheses, and may hold anything.
