@@ -64,7 +64,12 @@ export async function buildSharedObject(output: string, sets: SourceSet[], linkF
       ]);
     }
   };
-  await Promise.all(Array.from({ length: Math.min(availableParallelism(), 8) }, compileQueue));
+  const workers = Array.from({ length: Math.min(availableParallelism(), 8) }, compileQueue);
+  await Promise.all(workers).finally(() => {
+    // After a failure, the next guest's build must not meet a compiler that still writes a shared object file.
+    queue.length = 0;
+    return Promise.allSettled(workers);
+  });
 
   const objects = units.map(({ object }) => object);
   if (isOlderThan(output, objects)) await produce(output, [...objects, ...LINK_FLAGS, ...linkFlags]);
