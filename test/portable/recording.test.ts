@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { expectFailure, NODE, scene } from '../control/support';
@@ -33,12 +33,29 @@ test('the wall clock shows waiting, and mode L keeps top frames', async () => {
   expect(stacks.filter(({ frames }) => frames.length !== 1)).toEqual([]);
 });
 
-test('live memory goes to the function that holds it', async () => {
+test('live memory is what is held, without the garbage', async () => {
   const where = scene();
   await where.output(...START, '--memory-interval', '64k', '--', NODE, workload('keep-and-waste.js'));
   const live = await stacksOf(where, '--metric', 'live');
   expect(Math.abs(totalOf(live) / 80e6 - 1)).toBeLessThan(0.25);
   expect(shareOf(live, /^makeGarbage /)).toBeLessThan(0.05);
+});
+
+test('a leak keeps its name after its script is collected, and is counted once', async () => {
+  const where = scene();
+  const script = join(where.cwd, 'leak.js');
+  writeFileSync(
+    script,
+    `globalThis.kept = [];
+    const timer = setInterval(function leak() {
+      for (let i = 0; i < 50; i++) kept.push(new Array(1000));
+      if (kept.length === 6000) clearInterval(timer);
+    }, 10);`,
+  );
+  await where.output(...START, '--memory-interval', '64k', '--', NODE, script);
+  const live = await stacksOf(where, '--metric', 'live');
+  expect(shareOf(live, /^leak .*leak\.js:2/)).toBeGreaterThan(0.9);
+  expect(totalOf(await stacksOf(where, '--metric', 'alloc'))).toBeLessThan(1.25 * totalOf(live));
 });
 
 test('several processes share the file, a worker does no harm, and the exit status is kept', async () => {

@@ -59,7 +59,7 @@ export class CpuSampler {
   }
 
   /** What was sampled since the last call. `dropped` is in intervals. */
-  take(goOn: boolean): { samples: Sample[]; taken: number; dropped: number } {
+  take(goOn: boolean): { samples: Sample[]; dropped: number } {
     const { until, clock, interval } = this.settings;
     const [start, end] = [this.since, Math.min(Date.now(), until)];
     this.since = Date.now();
@@ -82,7 +82,7 @@ export class CpuSampler {
     // A few ticks of a full buffer find no sample.
     const unseen = all.length > 0.9 * CAPACITY ? Math.max(0, end - all[all.length - 1].time) : 0;
     const samples = ticks.filter(({ weight, stack }) => weight > 0 && stack !== OWN_WORK);
-    return { samples, taken: ticks.length, dropped: Math.round(unseen / interval) };
+    return { samples, dropped: Math.round(unseen / interval) };
   }
 
   private ticksOf({ topDownRoot }: TimeProfile, end: number): Tick[] {

@@ -2,9 +2,10 @@ import { constants, type NodeGCPerformanceDetail, PerformanceObserver } from 'no
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import * as heap from '@datadog/pprof/out/src/heap-profiler-bindings';
-import type { AllocationProfileNode } from '@datadog/pprof/out/src/v8-types';
+import type { AllocationProfileNode, ProfileNode } from '@datadog/pprof/out/src/v8-types';
+import type { Frame } from '../../model/frame';
 import type { Profile } from '../../model/profile';
-import { OWN_WORK, walkTree } from './stacks';
+import { frameOf, OWN_WORK, walkTree } from './stacks';
 
 const MAX_DEPTH = 128;
 
@@ -18,6 +19,7 @@ export interface SampledBlock {
 /** V8 tells only how many sampled blocks of each stack and size are alive. Two such lists give allocations and frees. */
 export class HeapSampler {
   private live = new Map<string, number[]>();
+  private frames = new Map<string, Frame>();
   private lastId = 0;
   private readonly observer: PerformanceObserver;
 
@@ -62,7 +64,7 @@ export class HeapSampler {
 
   private census(): Map<string, Omit<SampledBlock, 'id'> & { count: number }> {
     const groups: ReturnType<HeapSampler['census']> = new Map();
-    walkTree(this.tables, heap.getAllocationProfile() as AllocationProfileNode, false, (node, stack) => {
+    const add = (node: AllocationProfileNode, stack: number): void => {
       for (const { sizeBytes: size, count } of stack === OWN_WORK ? [] : node.allocations) {
         // V8 has divided its count by the chance that a block of this size is sampled.
         const chance = -Math.expm1(-size / this.interval);
@@ -70,8 +72,22 @@ export class HeapSampler {
         const sampled = Math.round(count * chance) + (groups.get(key)?.count ?? 0);
         groups.set(key, { stack, size, weight: Math.round(size / chance), count: sampled });
       }
-    });
+    };
+    walkTree(this.tables, heap.getAllocationProfile() as AllocationProfileNode, false, add, this.namer());
     return groups;
+  }
+
+  /** Once a script is collected V8 forgets where its functions were, though their blocks may live on. */
+  private namer(): (node: ProfileNode, parent: number) => Frame {
+    const earlier = this.frames;
+    this.frames = new Map();
+    return (node, parent) => {
+      if (!node.scriptId) return frameOf(node);
+      const key = `${parent} ${node.scriptId} ${node.name}`;
+      const frame = (node.lineNumber ? undefined : earlier.get(key)) ?? { ...frameOf(node), kind: 'interpreted' };
+      this.frames.set(key, frame);
+      return frame;
+    };
   }
 }
 

@@ -79,8 +79,10 @@ export class Recorder {
   stop(): void {
     this.guarded(() => {
       this.drainCpu(false);
-      const began = Date.now();
       const collects = this.heap && !this.settings.background;
+      // The collection may take the scripts that name the blocks.
+      if (collects) this.drainHeap('none', 0);
+      const began = Date.now();
       if (collects) collectGarbage();
       this.drainHeap(collects ? 'final' : 'none', Date.now() - began);
       this.publish(true);
@@ -129,7 +131,7 @@ export class Recorder {
     const { cpu, sums } = this;
     if (!cpu) return;
     if (!goOn) this.cpu = undefined;
-    const { samples, taken, dropped } = cpu.take(goOn);
+    const { samples, dropped } = cpu.take(goOn);
     for (const { time, stack, state, zone, weight } of samples) {
       this.counters[state] += weight;
       const labels = this.labels(state, zone);
@@ -141,7 +143,7 @@ export class Recorder {
     const zoneOverflow = this.host.zoneOverflows() - sums.zoneOverflow;
     sums.zoneOverflow += zoneOverflow;
     sums.dropped += dropped;
-    for (const encoder of this.readers.values()) encoder.count({ taken, dropped, zoneOverflow });
+    for (const encoder of this.readers.values()) encoder.count({ taken: samples.length, dropped, zoneOverflow });
   }
 
   private drainHeap(kind: Collection['kind'], pause: number): void {

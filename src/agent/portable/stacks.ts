@@ -18,12 +18,13 @@ export function walkTree<Node extends ProfileNode>(
   root: Node,
   leafOnly: boolean,
   visit: (node: Node, stack: number) => void,
+  describe: (node: ProfileNode, parent: number) => Frame = frameOf,
 ): void {
   const pending = root.children.map((node) => ({ node, parent: EMPTY_STACK }));
   for (let next = pending.pop(); next; next = pending.pop()) {
     const { node, parent } = next;
     const own = parent === OWN_WORK || node.scriptName.startsWith(__dirname + sep);
-    const stack = own ? OWN_WORK : push(tables, leafOnly ? EMPTY_STACK : parent, frameOf(node));
+    const stack = own ? OWN_WORK : push(tables, leafOnly ? EMPTY_STACK : parent, describe(node, parent));
     visit(node as Node, stack);
     for (const child of node.children) pending.push({ node: child, parent: stack });
   }
@@ -38,7 +39,12 @@ function push({ stacks, frames }: Profile, parent: number, frame: Frame): number
   return stacks.leafOf(parent) === truncated ? parent : stacks.push(parent, truncated);
 }
 
-function frameOf({ name = '', scriptName: file, lineNumber: line = 0, columnNumber: column = 0 }: ProfileNode): Frame {
+export function frameOf({
+  name = '',
+  scriptName: file,
+  lineNumber: line = 0,
+  columnNumber: column = 0,
+}: ProfileNode): Frame {
   if (MARKERS.has(name)) return markerFrame(name);
   return { ...markerFrame(name), kind: file || line > 0 ? 'interpreted' : 'builtin', file, line, column };
 }
