@@ -3,6 +3,7 @@ import { ProfctlError } from '../model/errors';
 import type { Frame } from '../model/frame';
 import type { Recording } from '../model/recording';
 import { EMPTY_STACK } from '../model/stack-tree';
+import { checkDepth, MAX_NUMBER, MAX_STACK_DEPTH } from '../stream/limits';
 import { beginRecording, foreignFrame, noSamples, UNKNOWN_LABELS } from './foreign';
 import type { Input, InputFormat, Reader } from './reader';
 import { headText, textDecoder } from './text';
@@ -114,7 +115,9 @@ class FoldedReader implements Reader {
   private add({ stack: text, count }: Counted): void {
     const { profile } = this.input;
     let stack = EMPTY_STACK;
-    for (const name of text.split(';')) {
+    const names = text.split(';', MAX_STACK_DEPTH + 1);
+    checkDepth(this.input.source, names.length);
+    for (const name of names) {
       if (name) stack = profile.stacks.push(stack, this.frames.get(name) ?? this.define(name));
     }
     profile.add('cpu', stack, this.labels, count * profile.unitsPerInterval(this.recording));
@@ -149,7 +152,7 @@ function splitCount(line: string): Counted | undefined {
   while (start > 0 && !' \t\u00a0'.includes(line[start - 1])) start--;
   const digits = line.slice(start);
   const count = Number(digits);
-  if (start === 0 || !Number.isFinite(count) || !COUNT.test(digits)) return undefined;
+  if (start === 0 || count > MAX_NUMBER || !COUNT.test(digits)) return undefined;
   const stack = line.slice(0, start).trimEnd();
   // perf's converter writes a leaf without a name as a space.
   return { stack: stack.endsWith(';') && stack.length < start - 1 ? `${stack} ` : stack, count };

@@ -42,7 +42,8 @@ export function* writeFolded(profile: Profile, view: View): Iterable<string> {
 
 /** Without the noise of summing fractions, and without an exponent, which flamegraph.pl cannot read. */
 function foldedCount(value: number): string {
-  return Number.isSafeInteger(value) ? String(value) : value.toFixed(9).replace(/\.?0+$/, '');
+  if (Number.isSafeInteger(value)) return String(value);
+  return Number.isInteger(value) ? String(BigInt(value)) : value.toFixed(9).replace(/\.?0+$/, '');
 }
 
 /** The format has no escapes, and flamegraph.pl takes `name 12 34` for a line of a two-column diff. */

@@ -12,6 +12,8 @@ const MARKERS = new Set([LOST, NO_STACK, '[truncated]', '(program)', '(idle)', '
 /** `interval` is in milliseconds, and 0 if the file does not say. */
 export function beginRecording({ sink }: Input, known: Partial<Recording> = {}): Recording {
   const recording = { ...blankRecording(), ended: true, ...known };
+  // Intervals are merged as whole nanoseconds.
+  if (!(recording.interval >= 1e-6 && recording.interval * 1e6 <= Number.MAX_SAFE_INTEGER)) recording.interval = 0;
   sink.recording(recording);
   return recording;
 }

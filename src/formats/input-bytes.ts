@@ -4,12 +4,16 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { progress } from '../model/progress';
+import { tooLarge } from '../stream/limits';
 
 export const STDIN = '-';
 const READ_BYTES = 1024 * 1024;
 const HEAD_BYTES = 64 * 1024;
 /** A pprof is gzipped already, and people gzip it again. A file that unpacks to itself would never end. */
 const MAX_GZIP_LAYERS = 3;
+/** Beyond the bytes that any file may unpack to, it may grow by this ratio, over all its layers. */
+const MAX_GZIP_RATIO = 500;
+const FREE_UNPACKED_BYTES = 64 * 2 ** 20;
 
 export interface InputBytes {
   /** The first `HEAD_BYTES` or more, unless there are fewer. */
@@ -28,14 +32,32 @@ export async function openBytes(path: string, warn: (text: string) => void): Pro
     progress.clear();
   };
   try {
-    let bytes = await peek(readFile(path, file));
+    let packed = 0;
+    const onPacked = (total: number): void => {
+      packed = total;
+    };
+    const onUnpacked = (total: number): void => {
+      if (total <= FREE_UNPACKED_BYTES + MAX_GZIP_RATIO * packed) return;
+      const what = `unpacks to over ${MAX_GZIP_RATIO} times its size`;
+      throw tooLarge(sourceOf(path), what, 'if it is a real profile, unpack it with gunzip first');
+    };
+    let bytes = await peek(measure(readFile(path, file), onPacked));
     for (let layer = 0; layer < MAX_GZIP_LAYERS && bytes.head[0] === 0x1f && bytes.head[1] === 0x8b; layer++) {
-      bytes = await peek(gunzip(bytes.all, sourceOf(path), warn));
+      bytes = await peek(measure(gunzip(bytes.all, sourceOf(path), warn), onUnpacked));
     }
     return { ...bytes, close };
   } catch (error) {
     close();
     throw error;
+  }
+}
+
+async function* measure(pieces: AsyncIterable<Buffer>, onTotal: (bytes: number) => void): AsyncGenerator<Buffer> {
+  let total = 0;
+  for await (const piece of pieces) {
+    total += piece.length;
+    onTotal(total);
+    yield piece;
   }
 }
 

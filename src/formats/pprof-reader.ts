@@ -6,6 +6,7 @@ import { type Frame, LOST } from '../model/frame';
 import type { Labels } from '../model/profile';
 import type { Recording } from '../model/recording';
 import { EMPTY_STACK } from '../model/stack-tree';
+import { checkDepth, checkRecordSize } from '../stream/limits';
 import { type Amount, addMemory, beginRecording, foreignFrame, noSamples, UNKNOWN_LABELS } from './foreign';
 import { ZONE_SEPARATOR } from './pprof';
 import {
@@ -21,8 +22,6 @@ import type { Input, InputFormat } from './reader';
 import { damaged, readWhole } from './whole-file';
 
 const KIND = 'pprof file';
-/** Decoded, it takes over ten times as much. */
-const MAX_BYTES = 256 * 2 ** 20;
 /** The keys of a profile's fields: those that have a length, and those that are one number. */
 const SIZED_KEYS = [1, 2, 3, 4, 5, 6, 11, 13].map((field) => 8 * field + 2);
 const NUMBER_KEYS = [7, 8, 9, 10, 12, 13, 14, 15].map((field) => 8 * field);
@@ -32,12 +31,11 @@ export const PPROF: InputFormat = {
   timed: false,
   // It has no magic number. Its small tags and indexes tell it from text that happens to parse.
   recognise: (head) => endOfFields(head) >= head.length && head.some((byte) => byte > 0 && byte < 9),
-  open: (input) =>
-    readWhole(input, MAX_BYTES, (pieces) => readPprof(decode(Buffer.concat(pieces), input.source), input)),
+  open: (input) => readWhole(input, (pieces) => readPprof(decode(Buffer.concat(pieces), input.source), input)),
 };
 
 /** Where the run of a profile's fields ends. Past the last byte, the last field is cut. */
-function endOfFields(bytes: Buffer): number {
+function endOfFields(bytes: Buffer, onField?: (length: number) => void): number {
   let at = 0;
   while (SIZED_KEYS.includes(bytes[at]) || NUMBER_KEYS.includes(bytes[at])) {
     const sized = SIZED_KEYS.includes(bytes[at++]);
@@ -46,15 +44,17 @@ function endOfFields(bytes: Buffer): number {
       byte = bytes[at++] ?? 0;
       value += (byte & 0x7f) * scale;
     }
-    if (sized) at += value;
+    if (!sized) continue;
+    at += value;
+    if (at <= bytes.length) onField?.(value);
   }
   return at;
 }
 
 /** The codec takes a cut file for a whole one. */
 function decode(bytes: Buffer, source: string): Pprof {
+  const end = endOfFields(bytes, (length) => checkRecordSize(source, length));
   try {
-    const end = endOfFields(bytes);
     if (end > bytes.length) throw new Error('it is cut short');
     const file = Pprof.decode(bytes);
     const { strings } = file.stringTable;
@@ -98,9 +98,12 @@ function readPprof(file: Pprof, input: Input): void {
   const divisor = cpu?.type === MICROSAMPLES ? 1e6 : 1;
   let negative = 0;
   for (const sample of file.sample) {
-    let stack = EMPTY_STACK;
+    checkDepth(source, sample.locationId.length);
+    let [stack, depth] = [EMPTY_STACK, 0];
     for (const id of sample.locationId.toReversed()) {
       const frames = locations.get(String(id)) ?? [profile.frames.intern(foreignFrame(LOST))];
+      depth += frames.length;
+      checkDepth(source, depth);
       for (const frame of frames) stack = profile.stacks.push(stack, frame);
     }
     if ([cpu, alloc, live].some((column) => valueIn(sample, column) < 0)) negative++;

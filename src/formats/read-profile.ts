@@ -3,6 +3,7 @@ import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION } from '../model/options';
 import { Profile } from '../model/profile';
 import { ProfileSink } from '../stream/sink';
+import { guardDepth } from './depth-guard';
 import { openBytes, STDIN, sourceOf } from './input-bytes';
 import type { ReadOptions } from './reader';
 import { applySourceMaps } from './source-maps';
@@ -75,11 +76,14 @@ async function readInto(profile: Profile, path: string, times: Times | undefined
         also,
       });
     const reader = format.open({ source, profile, sink: timed ?? also, options });
+    const checkDepths = guardDepth(profile.stacks, source);
     for await (const bytes of all) {
       reader.push(bytes);
+      checkDepths();
       if (timeline) load.retention().fitTracks(timeline);
     }
     reader.end();
+    checkDepths();
     if (timeline) load.retention().fitTracks(timeline);
     timed?.close();
   } finally {

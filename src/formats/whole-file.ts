@@ -1,28 +1,33 @@
 // Readers for the formats that can only be decoded whole.
 import { formatBytes } from '../model/bytes';
 import { ProfctlError, reasonOf } from '../model/errors';
+import { oneLine } from '../model/frame';
 import { progress } from '../model/progress';
+import { MAX_NUMBER } from '../stream/limits';
 import type { Input, Reader } from './reader';
 import { headText, textDecoder } from './text';
 
-/** V8's longest string is a little under 512 MiB. */
-const MAX_JSON_BYTES = 500 * 2 ** 20;
+/** The bytes are held until they are known to be too many, which must not take 512 MB. */
+const MAX_BYTES = 256 * 2 ** 20;
 /** Decoding this much takes about a second, in which nothing can be drawn. */
 const SLOW_BYTES = 32 * 2 ** 20;
 
 export function damaged(source: string, kind: string, reason: string): ProfctlError {
-  return new ProfctlError('ERR_PROFCTL_DAMAGED', `${source} is a damaged ${kind} (${reason}); copy or save it again`);
+  return new ProfctlError(
+    'ERR_PROFCTL_DAMAGED',
+    `${source} is a damaged ${kind} (${oneLine(reason)}); copy or save it again`,
+  );
 }
 
-export function readWhole({ source }: Input, limit: number, decode: (pieces: Buffer[]) => void): Reader {
+export function readWhole({ source }: Input, decode: (pieces: Buffer[]) => void): Reader {
   const pieces: Buffer[] = [];
   let length = 0;
   return {
     push(bytes: Buffer): void {
       pieces.push(bytes);
       length += bytes.length;
-      if (length <= limit) return;
-      const cause = `${source} holds more than ${formatBytes(limit)}, the limit for its format`;
+      if (length <= MAX_BYTES) return;
+      const cause = `${source} holds more than ${formatBytes(MAX_BYTES)}, the limit for its format`;
       throw new ProfctlError(
         'ERR_PROFCTL_TOO_LARGE',
         `${cause}; record for a shorter time, or convert it to folded text`,
@@ -37,7 +42,7 @@ export function readWhole({ source }: Input, limit: number, decode: (pieces: Buf
 
 /** `File` is what the JSON should be. Where `read` finds that it is not, it throws a TypeError. */
 export function readJson<File>(input: Input, kind: string, read: (file: File, input: Input) => void): Reader {
-  return readWhole(input, MAX_JSON_BYTES, (pieces) => {
+  return readWhole(input, (pieces) => {
     const decode = textDecoder(input);
     const text = pieces.splice(0).map((piece) => decode(piece));
     try {
@@ -56,7 +61,7 @@ export function isJsonWith(head: Buffer, sign: RegExp): boolean {
 }
 
 export function numberIn(value: unknown, what: string, least = -Infinity): number {
-  if (typeof value === 'number' && Number.isFinite(value) && value >= least) return value;
+  if (typeof value === 'number' && Math.abs(value) <= MAX_NUMBER && value >= least) return value;
   throw new TypeError(`${what} is ${value === undefined ? 'missing' : JSON.stringify(value).slice(0, 40)}`);
 }
 

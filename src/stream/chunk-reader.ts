@@ -2,13 +2,15 @@ import { crc32 } from 'node:zlib';
 import { ByteQueue } from './byte-queue';
 import { checkVersion, emptyInput, HEADER_BYTES, startsLikeHeader, unknownFormat } from './header';
 import { FieldReader, MAX_LEB128_BYTES, MalformedError } from './leb128';
+import { MAX_RECORD_BYTES, tooLarge } from './limits';
 
 export const SYNC = Buffer.from([0xf5, 0x50, 0x43, 0x9a]);
 const CRC_OFFSET = 4;
 const PRODUCER_OFFSET = 8;
 const SEQUENCE_OFFSET = 12;
 const MAX_PREFIX_BYTES = SEQUENCE_OFFSET + 2 * MAX_LEB128_BYTES;
-const MAX_RECORD_BYTES = 16 * 1024 * 1024;
+/** A false marker can claim a whole chunk's worth of checksum, so a run of them would take hours to rule out. */
+const MAX_FAILED_BYTES = 64 * MAX_RECORD_BYTES;
 
 export interface Chunk {
   producer: number;
@@ -31,6 +33,8 @@ export class ChunkReader {
   private readonly queue = new ByteQueue();
   private sawHeader = false;
   private skipped = 0;
+  /** The bytes whose checksums failed, less those whose checksums held. */
+  private failed = 0;
 
   constructor(
     private readonly listener: ChunkListener,
@@ -87,7 +91,12 @@ export class ChunkReader {
     if (length > MAX_RECORD_BYTES) return 'invalid';
     const end = prefix.offset + length;
     if (bytes.length < end) return 'incomplete';
-    if (crc32(bytes.subarray(PRODUCER_OFFSET, end)) !== bytes.readUInt32LE(CRC_OFFSET)) return 'invalid';
+    if (crc32(bytes.subarray(PRODUCER_OFFSET, end)) !== bytes.readUInt32LE(CRC_OFFSET)) {
+      this.failed += end;
+      if (this.failed <= MAX_FAILED_BYTES) return 'invalid';
+      throw tooLarge(this.source, 'has too many damaged chunks to search', 'copy or record it again');
+    }
+    this.failed -= end;
 
     if (this.skipped > 0) this.listener.damage(this.skipped);
     this.skipped = 0;

@@ -4,7 +4,8 @@ import type { Mover } from '../model/mover';
 import type { Recording } from '../model/recording';
 import { EMPTY_STACK } from '../model/stack-tree';
 import { IdTable } from './id-table';
-import type { FieldReader } from './leb128';
+import { type FieldReader, MalformedError } from './leb128';
+import { MAX_STACK_DEPTH } from './limits';
 import type { StreamSink } from './sink';
 
 /** In the order of their numbers in the stream. */
@@ -19,6 +20,9 @@ export const FRAME_KINDS: readonly FrameKind[] = [
   'wasm',
   'marker',
 ];
+
+/** Four times what an agent writes. Each zone holds its whole path. */
+const MAX_ZONE_DEPTH = 256;
 
 /** One producer's ids since its last reset, mapped to the sink's. An undefined id reads as `[lost]`. */
 export class Definitions {
@@ -59,14 +63,19 @@ export class Definitions {
   readStacks(fields: FieldReader): void {
     let id = fields.unsigned();
     let stack = this.stack(fields.unsigned());
-    while (!fields.done) {
+    // One frame too many is enough for the reader to refuse the stack.
+    for (let depth = 0; !fields.done; depth++) {
+      if (depth > MAX_STACK_DEPTH) throw new MalformedError('a stack is too deep');
       stack = this.sink.stack(stack, this.frame(fields.unsigned()));
       this.stacks.set(id++, stack);
     }
   }
 
   readZone(fields: FieldReader): void {
-    this.zones.set(fields.unsigned(), [...this.zone(fields.unsigned()), this.string(fields.unsigned())]);
+    const id = fields.unsigned();
+    const parent = this.zone(fields.unsigned());
+    if (parent.length >= MAX_ZONE_DEPTH) throw new MalformedError('a zone is too deep');
+    this.zones.set(id, [...parent, this.string(fields.unsigned())]);
   }
 
   readContext(fields: FieldReader): void {

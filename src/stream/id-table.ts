@@ -1,22 +1,31 @@
 const PAGE = 512;
 /** Agents count up from 1, so their pages are found in an array, which is faster than a Map. */
 const NEAR_PAGES = 1024;
+/** Ids that are further apart than this, on average, are not worth a page each. */
+const MAX_SPREAD = 32;
 
 /** Maps ids that come in runs to small whole numbers, in a tenth of the room that a Map would take. */
 export class IdTable {
   /** A slot holds a value plus one, or 0 when free. */
   private readonly pages = new Map<number, Int32Array>();
   private readonly near: (Int32Array | undefined)[] = [];
+  private readonly strays = new Map<number, number>();
+  private count = 0;
 
   get(id: number): number | undefined {
     const slot = this.pageAt(Math.floor(id / PAGE))?.[id % PAGE];
-    return slot ? slot - 1 : undefined;
+    return slot ? slot - 1 : this.strays.get(id);
   }
 
   set(id: number, value: number): void {
     const number = Math.floor(id / PAGE);
     let page = this.pageAt(number);
+    this.count++;
     if (!page) {
+      if ((this.pages.size - 2) * PAGE > this.count * MAX_SPREAD) {
+        this.strays.set(id, value);
+        return;
+      }
       page = new Int32Array(PAGE);
       this.pages.set(number, page);
       if (number < NEAR_PAGES) this.near[number] = page;
@@ -25,6 +34,7 @@ export class IdTable {
   }
 
   replaceAll(replace: (value: number) => number): void {
+    for (const [id, value] of this.strays) this.strays.set(id, replace(value));
     for (const page of this.pages.values()) {
       for (let at = 0; at < PAGE; at++) if (page[at] > 0) page[at] = replace(page[at] - 1) + 1;
     }

@@ -25,11 +25,16 @@ export class Cursor {
     return this.passed + this.recordStart;
   }
 
+  /** How long the current record is at least, once it has run out of bytes. */
+  get unfinishedBytes(): number {
+    return this.bytes.length - this.recordStart;
+  }
+
   /** Says whether to read on. A long record waits until its bytes have doubled, or copying it would be quadratic. */
   append(bytes: Buffer): boolean {
     this.waiting.push(bytes);
     this.waitingBytes += bytes.length;
-    return this.waitingBytes >= this.bytes.length - this.recordStart;
+    return this.waitingBytes >= this.unfinishedBytes;
   }
 
   /** Goes back to the start of the current record, with all that was appended after it. */

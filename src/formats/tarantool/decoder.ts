@@ -1,6 +1,7 @@
 // The layout that both profilers write: `ljs` header, symbols, END, `ljm` or `ljp` header, events, END.
 import { ProfctlError } from '../../model/errors';
 import { MalformedError } from '../../stream/leb128';
+import { MAX_RECORD_BYTES } from '../../stream/limits';
 import { Cursor, OUT_OF_BYTES } from './cursor';
 import { Symbols } from './symbols';
 
@@ -69,10 +70,11 @@ export class Decoder {
       this.events?.read(this.cursor);
       this.stage = 'done';
     } catch (error) {
-      if (error === OUT_OF_BYTES) return;
-      if (!(error instanceof MalformedError)) throw error;
+      const cut = error === OUT_OF_BYTES;
+      if (cut && this.cursor.unfinishedBytes <= MAX_RECORD_BYTES) return;
+      if (!cut && !(error instanceof MalformedError)) throw error;
       this.stage = 'damaged';
-      this.damage = ` (${error.message})`;
+      this.damage = ` (${cut ? `a record is over ${MAX_RECORD_BYTES / 2 ** 20} MiB` : (error as Error).message})`;
     }
   }
 

@@ -1,4 +1,5 @@
 import { MalformedError } from '../../stream/leb128';
+import { MAX_STACK_DEPTH } from '../../stream/limits';
 import type { Cursor } from './cursor';
 import { END, unknownEvent } from './decoder';
 import type { Symbols } from './symbols';
@@ -57,6 +58,8 @@ export class SysprofEvents<Key> {
   }
 }
 
+const tooDeep = (): Error => new MalformedError(`a stack has over ${MAX_STACK_DEPTH.toLocaleString('en')} frames`);
+
 function readSample(state: Sample['state'], cursor: Cursor): Sample {
   if (state === 'TRACE') {
     const trace = { number: cursor.number(), prototype: cursor.number(), line: cursor.number() };
@@ -64,7 +67,9 @@ function readSample(state: Sample['state'], cursor: Cursor): Sample {
   }
   const guest = state.endsWith('FUNC') ? readGuestStack(cursor) : [];
   const host: number[] = [];
-  for (let address = cursor.number(); address !== 0; address = cursor.number()) host.push(address);
+  for (let address = cursor.number(); address !== 0; address = cursor.number()) {
+    if (guest.length + host.push(address) > MAX_STACK_DEPTH) throw tooDeep();
+  }
   return { state, guest, host: host.reverse() };
 }
 
@@ -74,6 +79,7 @@ function readGuestStack(cursor: Cursor): GuestFrame[] {
     const kind = GUEST_KINDS[header - 1];
     if (!kind) throw new MalformedError(`a frame has the unknown type ${header}`);
     frames.push({ kind, address: cursor.number(), line: kind === 'lua' ? cursor.number() : 0 });
+    if (frames.length > MAX_STACK_DEPTH) throw tooDeep();
   }
   return frames.reverse();
 }
