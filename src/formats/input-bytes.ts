@@ -13,7 +13,7 @@ const HEAD_BYTES = 64 * 1024;
 const MAX_GZIP_LAYERS = 3;
 /** Beyond the bytes that any file may unpack to, it may grow by this ratio, over all its layers. */
 const MAX_GZIP_RATIO = 500;
-const FREE_UNPACKED_BYTES = 64 * 2 ** 20;
+const FREE_UNPACKED_BYTES = 256 * 2 ** 20;
 
 export interface InputBytes {
   /** The first `HEAD_BYTES` or more, unless there are fewer. */
