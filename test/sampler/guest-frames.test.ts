@@ -85,9 +85,9 @@ test.each([
 });
 
 test('garbage collection lies under the function that set it off', async () => {
-  // Otherwise helper threads do much of the work, with no JavaScript above it.
+  // Helper threads have no JavaScript above their work, and Node 26 gives them some despite the flag.
   const recording = await record(['--single-threaded-gc', workload('garbage.js')]);
-  const stacks = below('VMST_GC', await recording.stacks('--split', 'state'));
+  const stacks = below('VMST_GC', await recording.mainStacks('--split', 'state'));
   expect(totalOf(stacks)).toBeGreaterThan(100);
   expect(shareOf(stacks, js('makeGarbage'))).toBeGreaterThan(0.8);
   expect(shareOf(stacks, /^v8::internal::Heap::/)).toBeGreaterThan(0.9);

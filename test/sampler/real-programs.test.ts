@@ -13,7 +13,9 @@ const heaviest = (stacks: FoldedStack[]) =>
     .map(({ frames, count }) => `${count} ${frames[0]} ... ${frames.slice(-4).join(';')}`)
     .join('\n');
 
-function expectWholeAndNamed(stacks: FoldedStack[]) {
+function expectWholeAndNamed(recorded: FoldedStack[]) {
+  // The profiler's own time is one frame by design, not a walk that broke off.
+  const stacks = recorded.filter(({ frames }) => frames.join(';') !== '[profctl]');
   expect(totalOf(stacks)).toBeGreaterThan(500);
   const broken = stacks.filter(({ frames }) => !reachesRoot(frames));
   expect.soft(shareOf(stacks, reachesRoot), heaviest(broken)).toBeGreaterThanOrEqual(0.99);
