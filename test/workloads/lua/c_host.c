@@ -1,4 +1,5 @@
-/* A program that embeds LuaJIT and uses the C API. It plays the scene that it is given, and prints "name value" lines. */
+/* A program that embeds LuaJIT and uses the C API. It plays the scene that it is given, and prints "name value" lines.
+ */
 #include <errno.h>
 #include <lauxlib.h>
 #include <lualib.h>
