@@ -3,11 +3,13 @@ import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { C_HEADER } from './paths';
 
 type Command = [program: string, ...args: string[]];
 
 const ROOT = resolve(__dirname, '../..');
 const NODE_HEADERS = join(dirname(process.execPath), '../include/node');
+const LUA_HEADERS = '/usr/include/luajit-2.1';
 // Following every call into the standard library takes most of the analyzer's time.
 const SHALLOW_ANALYSIS = ['-Xclang', '-analyzer-config', '-Xclang', 'mode=shallow'];
 
@@ -21,7 +23,14 @@ function allSources(): string[] {
 
 function tidyCommand(file: string): Command {
   const standard = file.endsWith('.c') ? '-std=gnu11' : '-std=c++20';
-  const includes = [`-I${join(ROOT, 'native')}`, '-isystem', NODE_HEADERS];
+  const includes = [
+    `-I${join(ROOT, 'native')}`,
+    `-I${dirname(C_HEADER)}`,
+    '-isystem',
+    NODE_HEADERS,
+    '-isystem',
+    LUA_HEADERS,
+  ];
   return ['clang-tidy', '--quiet', file, '--', standard, ...includes, ...SHALLOW_ANALYSIS];
 }
 
