@@ -9,9 +9,9 @@ import { profctlOutput, ROOT } from '../support/cli';
 
 const RECORDING = join(import.meta.dirname, 'stream-1/node-memory.bin');
 const FLAGS = {
-  start: 'mode interval path clock memory memory-interval no-inline duration pid service label',
+  start: 'mode interval path clock memory memory-interval no-inline duration pid service label engine',
   stop: 'pid',
-  run: 'service label',
+  run: 'service label engine',
   status: 'json',
   parse: 'output format metric lines annotate guest-only zone split leak-only human-readable compat',
   report: 'zone metric json jp by depth split full-paths raw annotate annotate-all graph min-percent',
