@@ -90,6 +90,7 @@ test('garbage collection lies under the function that set it off', async () => {
   const stacks = below('VMST_GC', await recording.mainStacks('--split', 'state'));
   expect(totalOf(stacks)).toBeGreaterThan(100);
   expect(shareOf(stacks, js('makeGarbage'))).toBeGreaterThan(0.8);
-  expect(shareOf(stacks, /^v8::internal::Heap::/)).toBeGreaterThan(0.9);
+  // Where V8 allocates straight into the old generation, its allocator marks and sweeps by itself.
+  expect(shareOf(stacks, /^v8::internal::(Heap|MainAllocator)::/)).toBeGreaterThan(0.9);
   expect(shareOf(stacks, reachesRoot)).toBeGreaterThan(0.98);
 });
