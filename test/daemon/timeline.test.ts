@@ -1,6 +1,6 @@
 // What takes hours or a lost chunk to show, without the daemon around it.
 import { expect, test } from 'vitest';
-import { readProfile } from '../../src/formats/read-profile';
+import { readProfile } from '../../dist/formats/read-profile';
 import { answer } from '../../src/model/answer';
 import { LIVE_WIDTH, Retention } from '../../src/model/retention';
 import { Timeline } from '../../src/model/timeline';
