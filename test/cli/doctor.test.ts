@@ -1,24 +1,16 @@
 import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { CLI, profctlOutput, ROOT, run, tempDir } from '../support/cli';
-import { useCompiler } from '../support/compile';
+import { UNPRIVILEGED, usePerfTools } from '../support/perf';
 
-// Perf events look at capabilities, not at the user, and root without them can still read the checkout.
-const UNPRIVILEGED = process.getuid?.() === 0 ? ['setpriv', '--bounding-set=-all', '--inh-caps=-all'] : [];
 const CLOCKS: Record<string, object> = {
   kernel: { name: 'perf', reason: expect.stringContaining('in system calls too') },
   user: { name: 'perf', reason: expect.stringContaining('user code only'), remedy: expect.stringContaining('PERFMON') },
   nothing: { name: 'timer', reason: expect.stringContaining('refused'), remedy: expect.stringContaining('perf') },
 };
 
-const compile = useCompiler();
-let probePerf: string;
-let refusePerf: string;
-beforeAll(async () => {
-  probePerf = await compile('probe-perf', ['test/sampler/probe_perf.cpp']);
-  refusePerf = await compile('refuse-perf', ['test/sampler/refuse_perf.cpp']);
-});
+const perf = usePerfTools();
 
 async function doctor(wrapper: string[], cli = CLI) {
   const { status, stdout } = await run('env', [...wrapper, process.execPath, cli, 'doctor', '--json']);
@@ -29,14 +21,14 @@ test.for([
   ['as it is', []],
   ['without privileges', UNPRIVILEGED],
 ] as [string, string[]][])('it names the clock that the kernel allows a user %s', async ([, wrapper]) => {
-  const allowed = (await run('env', [...wrapper, probePerf])).stdout;
+  const allowed = (await run('env', [...wrapper, perf.probe])).stdout;
   const { status, engine, clock } = await doctor(wrapper);
   expect([status, engine.name]).toEqual([0, 'native']);
   expect(clock).toEqual(CLOCKS[allowed]);
 });
 
 test('it says why perf events are refused, and what allows them', async () => {
-  const { status, stdout } = await run(refusePerf, [process.execPath, CLI, 'doctor']);
+  const { status, stdout } = await run(perf.refuse, [process.execPath, CLI, 'doctor']);
   expect(status).toBe(0);
   expect(stdout).toMatch(/Clock\n +in use +timer\n +why +.*Operation not permitted.*seccomp.*\n +for better .*PERFMON/);
 });

@@ -1,24 +1,16 @@
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { run, totalOf, workload } from '../support/cli';
-import { useCompiler } from '../support/compile';
+import { UNPRIVILEGED, usePerfTools } from '../support/perf';
 import { holding, js, type RecordOptions, record } from '../support/record';
 
 // Wide enough for a busy machine. test/bench/accuracy.js measures the tight figures.
 const SHARE_MARGIN = 0.05;
 const TOTAL_MARGIN = 0.08;
-// Perf events look at capabilities, not at the user, and root without them can still read the checkout.
-const UNPRIVILEGED = process.getuid?.() === 0 ? ['setpriv', '--bounding-set=-all', '--inh-caps=-all'] : [];
 
-const compile = useCompiler();
-let probePerf: string;
-let refusePerf: string;
-beforeAll(async () => {
-  probePerf = await compile('probe-perf', ['test/sampler/probe_perf.cpp']);
-  refusePerf = await compile('refuse-perf', ['test/sampler/refuse_perf.cpp']);
-});
+const perf = usePerfTools();
 
 async function bestClock(wrapper: string[] = []) {
-  const { stdout, stderr } = await run('env', [...wrapper, probePerf]);
+  const { stdout, stderr } = await run('env', [...wrapper, perf.probe]);
   expect(stdout, stderr).toMatch(/^(kernel|user|nothing)$/);
   return stdout === 'nothing' ? 'timer' : 'perf';
 }
@@ -71,12 +63,12 @@ test('the timer reports its real rate, and weights make up for the samples it ca
 });
 
 test('the timer takes over where perf events are refused', async () => {
-  await expectTrueTimes('timer', { wrapper: [refusePerf] });
+  await expectTrueTimes('timer', { wrapper: [perf.refuse] });
 });
 
 test('asking for perf where it is refused gives the timer and a warning', async () => {
   const { stderr, report } = await record([workload('hot-loop.js')], {
-    wrapper: [refusePerf],
+    wrapper: [perf.refuse],
     flags: ['--clock', 'perf'],
   });
   expect(stderr).toMatch(/perf events were refused.*timer/);
