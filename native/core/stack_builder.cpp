@@ -19,7 +19,12 @@ std::string offsetName(const std::string& library, uint64_t offset) {
 void StackBuilder::useModules(const ModuleList& modules, const ModuleList* earlier) {
   _earlierModules = earlier;
   _modules = &modules;
+  forgetHostFrames();
+}
+
+void StackBuilder::forgetHostFrames() {
   _hostFrames.clear();
+  _recentHostFrames.clear();
 }
 
 void StackBuilder::clear() {
@@ -30,14 +35,8 @@ void StackBuilder::clear() {
   _passedGuestFrame = false;
   _namelessLibcRun = 0;
   if (std::exchange(_hostFramesEpoch, _stream.epoch()) != _stream.epoch() || _hostFrames.size() > kMaxCachedAddresses) {
-    _hostFrames.clear();
+    forgetHostFrames();
   }
-}
-
-void StackBuilder::add(FrameRef frame) {
-  _frames.push_back(frame);
-  _passedGuestFrame |= frame.isGuest();
-  _namelessLibcRun = 0;
 }
 
 StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
@@ -56,8 +55,10 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
 }
 
 const StackBuilder::HostFrame& StackBuilder::hostFrameAt(uintptr_t address) {
+  if (const auto* recent = _recentHostFrames.find(address)) return **recent;
   auto found = _hostFrames.find(address);
   if (found == _hostFrames.end()) found = _hostFrames.emplace(address, nameHostFrame(address)).first;
+  _recentHostFrames.put(address, 0, &found->second);
   return found->second;
 }
 

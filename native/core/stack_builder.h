@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "core/address_cache.h"
 #include "core/guest.h"
 #include "core/module_list.h"
 
@@ -21,7 +22,11 @@ class StackBuilder {
   StreamWriter& stream() { return _stream; }
 
   void clear();
-  void add(FrameRef frame);
+  void add(FrameRef frame) {
+    _frames.push_back(frame);
+    _passedGuestFrame |= frame.isGuest();
+    _namelessLibcRun = 0;
+  }
   void addMarker(std::string_view name) { add(_stream.marker(name)); }
   void addHostFrame(uintptr_t address);
   bool hasSymbolAt(uintptr_t address) { return hostFrameAt(address).hasSymbol; }
@@ -52,12 +57,14 @@ class StackBuilder {
 
   const HostFrame& hostFrameAt(uintptr_t address);
   HostFrame nameHostFrame(uintptr_t address);
+  void forgetHostFrames();
 
   StreamWriter& _stream;
   const Guest& _guest;
   const ModuleList* _modules = nullptr;
   const ModuleList* _earlierModules = nullptr;
   std::unordered_map<uintptr_t, HostFrame> _hostFrames;
+  AddressCache<const HostFrame*> _recentHostFrames{10};
   uint64_t _hostFramesEpoch = 0;
   std::set<std::string> _warnings;
   std::map<std::string, uint64_t> _counts;

@@ -13,6 +13,7 @@ class BuiltinRange {
 
   // Looks for the second copy. It is too slow for the program's own thread.
   void findCopy();
+  bool contains(uintptr_t address) const { return address - _start < _size; }
   // The same place in the executable's copy; any other address stays as it is.
   uintptr_t original(uintptr_t address) const {
     return _copy != 0 && address - _copy < _size ? address - _copy + _start : address;

@@ -21,6 +21,8 @@ class CodeLocator {
   // For an address that is known to be running, but that `find` does not know.
   PlacedCode discover(uintptr_t address);
 
+  bool isBuiltin(uintptr_t address) const { return _builtins.contains(address); }
+  uint64_t erasures() const { return _map.erasures(); }
   bool lostEvents() const { return _lostEvents; }
   bool sawLayoutMismatch() const { return _log->sawLayoutMismatch(); }
 

@@ -1,5 +1,7 @@
 #include "v8/code_map.h"
 
+#include <utility>
+
 #include "core/signal/time.h"
 #include "v8/heap_reader.h"
 
@@ -10,19 +12,38 @@ namespace {
 constexpr int64_t kRetirementDelay = 2 * kSecond;
 constexpr size_t kSmallestSweep = 10'000;
 
-bool isStillThere(uintptr_t start, const Code& code) {
-  const HeapReader heap(true);
-  if (code.kind == FrameKind::kInterpreted && !code.positions.empty()) {
-    return heap.typeOf(start - layout().bytecodeHeader + 1) == layout().bytecodeType;
+// Checks code in the order of its addresses, so that one read through the kernel serves a whole page.
+class Survey {
+ public:
+  bool isStillThere(uintptr_t start, const Code& code) {
+    const bool isBytecode = code.kind == FrameKind::kInterpreted && !code.positions.empty();
+    const uintptr_t address = isBytecode ? start - layout().bytecodeHeader : start;
+    if (const uintptr_t page = address & ~(kPageSize - 1); std::exchange(_page, page) != page) {
+      _isMapped = _heap.copy(page, _words, sizeof _words);
+    }
+    return _isMapped && (!isBytecode || describesBytecode(_words[(address - _page) / sizeof(Tagged)]));
   }
-  char byte = 0;
-  return heap.copy(start, &byte, 1);
-}
+
+ private:
+  bool describesBytecode(Tagged map) {
+    if (_bytecodeMap != 0 && map == _bytecodeMap) return true;
+    if (_heap.field<uint16_t>(map, Layout::kInstanceType) != layout().bytecodeType) return false;
+    _bytecodeMap = map;
+    return true;
+  }
+
+  HeapReader _heap{true};
+  uintptr_t _page = 0;
+  bool _isMapped = false;
+  Tagged _words[kPageSize / sizeof(Tagged)] = {};
+  Tagged _bytecodeMap = 0;
+};
 
 }  // namespace
 
 CodeMap::Entries::iterator CodeMap::erase(Entries::iterator entry) {
   entry->second.code->generation++;
+  _erasures++;
   return _entries.erase(entry);
 }
 
@@ -79,8 +100,9 @@ PlacedCode CodeMap::find(uintptr_t address) const {
 void CodeMap::retireDeadCode() {
   const int64_t now = monotonicNow();
   _sizeAfterSweep = 0;
+  Survey survey;
   for (const auto& [start, entry] : _entries) {
-    if (entry.code->kind == FrameKind::kBuiltin || isStillThere(start, *entry.code)) _sizeAfterSweep++;
+    if (entry.code->kind == FrameKind::kBuiltin || survey.isStillThere(start, *entry.code)) _sizeAfterSweep++;
     else _retired.push_back({start, entry.serial, now});
   }
 }

@@ -22,6 +22,8 @@ class CodeMap {
   // Call between batches of samples.
   void tidy();
   void clear();
+  // While this stays the same, all code that was found is still where it was.
+  uint64_t erasures() const { return _erasures; }
 
  private:
   struct Entry {
@@ -43,6 +45,7 @@ class CodeMap {
 
   Entries _entries;
   uint32_t _lastSerial = 0;
+  uint64_t _erasures = 0;
   std::deque<Retired> _retired;
   size_t _sizeAfterSweep = 0;
 };

@@ -77,10 +77,10 @@ Resolver::RawFrame Resolver::takeFrame(std::span<const Word>& words) {
 }
 
 Site* Resolver::runningSite(uintptr_t address) {
+  const bool isBuiltin = _locator.isBuiltin(address);
+  if (!isBuiltin && _stack->modules().moduleAt(address) != nullptr) return nullptr;
   Site* site = _sites.at(address);
-  if (site == nullptr && _stack->modules().moduleAt(address) == nullptr && _locator.discover(address).code) {
-    site = _sites.at(address);
-  }
+  if (site == nullptr && !isBuiltin && _locator.discover(address).code) site = _sites.at(address);
   return isMachineCode(site) ? site : nullptr;
 }
 
@@ -98,21 +98,28 @@ Site* Resolver::resumedBuiltin(uintptr_t returnAddress) {
                                                                                                             : nullptr;
 }
 
-void Resolver::addSite(const Site& site) {
-  for (const FrameRef frame : site.frames) _stack->add(frame);
+void Resolver::addFrames(std::span<const FrameRef> frames) {
+  for (const FrameRef frame : frames) _stack->add(frame);
 }
 
 void Resolver::addCaller(const RawFrame& frame) {
+  if (std::exchange(_callersRevision, _sites.revision()) != _sites.revision()) _callers.clear();
+  const bool isCacheable = frame.bytecodeInRegister == 0;
+  if (const auto* frames = isCacheable ? _callers.find(frame.address, frame.bytecode) : nullptr) {
+    addFrames(*frames);
+    return;
+  }
+
   const Site* site = resumedBuiltin(frame.address + 1);
   if (site == nullptr) site = runningSite(frame.address);
   if (site == nullptr) {
     _stack->addHostFrame(frame.address);
-  } else if (site->code().role == Role::kInterpreter) {
-    const Site* function = interpretedSite(frame);
-    addSite(function != nullptr ? *function : *site);
-  } else if (site->code().role != Role::kBytecodeHandler) {
-    addSite(*site);
+    return;
   }
+  if (site->code().role == Role::kBytecodeHandler) return;
+  const Site* function = site->code().role == Role::kInterpreter ? interpretedSite(frame) : site;
+  addSite(function != nullptr ? *function : *site);
+  if (function != nullptr && isCacheable) _callers.put(frame.address, frame.bytecode, function->frames);
 }
 
 bool Resolver::hasOwnFrame(Site& site, const RawFrame& frame) {

@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "core/address_cache.h"
 #include "core/guest.h"
 #include "core/stack_builder.h"
 #include "v8/signal/frame_walker.h"
@@ -36,7 +37,8 @@ class Resolver final : public GuestResolver {
   Site* runningSite(uintptr_t address);
   Site* resumedBuiltin(uintptr_t returnAddress);
   Site* interpretedSite(const RawFrame& frame);
-  void addSite(const Site& site);
+  void addSite(const Site& site) { addFrames(site.frames); }
+  void addFrames(std::span<const FrameRef> frames);
   void addCaller(const RawFrame& frame);
   void addLeaf(const RawFrame& frame);
   bool hasOwnFrame(Site& site, const RawFrame& frame);
@@ -44,6 +46,9 @@ class Resolver final : public GuestResolver {
 
   CodeLocator _locator;
   Sites _sites;
+  // Most frames of a sample are callers that earlier samples had.
+  AddressCache<std::span<const FrameRef>> _callers{11};
+  uint64_t _callersRevision = 0;
   ZoneWriter _zones;
   const std::atomic<uint32_t>& _codeVersion;
   uint32_t _versionAtBatchStart = 0;

@@ -29,7 +29,10 @@ Site::Framing examine(const Code& code, uintptr_t start, uintptr_t address) {
 
 void Sites::beginSample(StreamWriter& stream) {
   _stream = &stream;
-  if (std::exchange(_epoch, stream.epoch()) != stream.epoch() || _sites.size() > kMaxSites) _sites.clear();
+  if (std::exchange(_epoch, stream.epoch()) != stream.epoch() || _sites.size() > kMaxSites) {
+    _sites.clear();
+    _clearings++;
+  }
 }
 
 Site* Sites::at(uintptr_t address) {

@@ -26,6 +26,8 @@ class Sites {
 
   // Call before each sample. Until the next call, the sites that were returned stay where they are.
   void beginSample(StreamWriter& stream);
+  // While this stays the same, all sites that were returned stay true and where they are.
+  uint64_t revision() const { return _clearings + _locator.erasures(); }
   // Null if no known code is there.
   Site* at(uintptr_t address);
   static Site::Framing framingOf(Site& site, uintptr_t address);
@@ -38,6 +40,7 @@ class Sites {
   CodeLocator& _locator;
   StreamWriter* _stream = nullptr;
   uint64_t _epoch = 0;
+  uint64_t _clearings = 0;
   std::unordered_map<uintptr_t, Site> _sites;
 };
 
