@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { type ErrorCode, ProfctlError } from '../model/errors';
@@ -39,8 +38,7 @@ function startRun(path: string, fields: Record<string, string>): void {
   listening = true;
   if (isMainThread) reachWorkers();
   else reachMainThread();
-  const run = randomBytes(8).toString('hex');
-  request({ verb: 'start', ...fields, path: resolve(path), run });
+  request({ verb: 'start', ...fields, path: resolve(path) });
 }
 
 export function stop(only: 'cpu' | 'memory'): void {
