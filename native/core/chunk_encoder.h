@@ -25,6 +25,8 @@ enum class RecordTag : uint8_t {
   kTallies,
   kCollection,
   kTraceEvents,
+  kHeld,
+  kPackedSamples,
 };
 
 std::string streamHeader(uint64_t run);

@@ -7,7 +7,7 @@
 
 namespace profctl {
 
-// Maps a pair of ids to a third, which is never 0. It is searched for every frame of every sample, where a node-based
+// Maps a pair of ids to a third, which is never 0. It is searched for most samples, where a node-based
 // map would cost three times the memory and a cache miss more.
 class IdTable {
  public:

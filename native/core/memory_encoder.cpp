@@ -41,7 +41,7 @@ void MemoryEncoder::encode(const RawSample& sample, uint32_t context) {
     if (!name.starts_with("profctl::") && !_guest.isAllocator(name)) break;
     frames = frames.subspan(1);
   }
-  stream.allocation(sample.header.time, context, stream.stack(frames), allocation);
+  stream.allocation(sample.header.time, context, frames, allocation);
   _allocated += allocation.weight;
 }
 

@@ -56,10 +56,10 @@ void SampleEncoder::encodeEndedThreads(uint64_t weight, int64_t now) {
   write(nobody, now, _guest.hostState, weight);
 }
 
-uint32_t SampleEncoder::stackForMode() {
-  if (_mode == Mode::kDefault) return 0;
+std::span<const FrameRef> SampleEncoder::stackForMode() {
+  if (_mode == Mode::kDefault) return {};
   const std::vector<FrameRef>& frames = _stack.finish();
-  return _mode == Mode::kLeaf ? _stack.stream().stack(topFrames(frames)) : _stack.stream().stack(frames);
+  return _mode == Mode::kLeaf ? _topFrames = topFrames(frames) : frames;
 }
 
 void SampleEncoder::write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight) {

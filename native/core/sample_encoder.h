@@ -27,12 +27,13 @@ class SampleEncoder {
   void begin();
   VmState resolve(const RawSample& sample, SampledThread& thread);
   void write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight);
-  uint32_t stackForMode();
+  std::span<const FrameRef> stackForMode();
 
   Mode _mode;
   const Guest& _guest;
   StackBuilder& _stack;
   std::vector<uint64_t> _counters;
+  std::vector<FrameRef> _topFrames;
 };
 
 }  // namespace profctl

@@ -85,30 +85,19 @@ FrameRef StreamWriter::frame(const Frame& frame) {
   return {id, frame.kind};
 }
 
-uint32_t StreamWriter::stack(std::span<const FrameRef> leafFirst) {
-  auto& path = _tables.lastStack;
-  auto frame = leafFirst.rbegin();
-  size_t shared = 0;
-  for (; frame != leafFirst.rend() && shared < path.size() && path[shared].first == frame->id; ++frame) shared++;
-  path.resize(shared);
-
-  uint32_t parent = path.empty() ? 0 : path.back().second;
+uint32_t StreamWriter::addStack(std::span<const FrameRef> leafFirst) {
+  const StackTable::Added stack = _tables.stacks.add(leafFirst);
+  if (stack.newFrames == 0) return stack.id;
+  _stacks.used = stack.id;
+  // The waiting samples count on having the ids that come before these.
+  writeSamples();
   std::string chain;
-  for (; frame != leafFirst.rend(); ++frame) {
-    uint32_t& id = _tables.stacks(parent, frame->id);
-    if (id == 0) {
-      id = ++_stacks.used;
-      if (chain.empty()) {
-        putUleb(chain, _stacks.inStream(id));
-        putUleb(chain, _stacks.inStream(parent));
-      }
-      putUleb(chain, _frames.inStream(frame->id));
-    }
-    parent = id;
-    path.emplace_back(frame->id, id);
-  }
-  if (!chain.empty()) _chunks.add(RecordTag::kStacks, chain);
-  return parent;
+  putUleb(chain, _stacks.inStream(stack.firstNew()));
+  putUleb(chain, _stacks.inStream(stack.known));
+  for (uint32_t id = stack.firstNew(); id <= stack.id; id++)
+    putUleb(chain, _frames.inStream(_tables.stacks.leafOf(id)));
+  _chunks.add(RecordTag::kStacks, chain);
+  return stack.id;
 }
 
 uint32_t StreamWriter::zone(uint32_t parent, std::string_view name) {
@@ -132,26 +121,25 @@ uint32_t StreamWriter::context(uint32_t tid, std::string_view threadName, uint32
   return id;
 }
 
-void StreamWriter::putTime(Batch& batch, int64_t time) {
-  if (batch.payload.size() >= kLongestBatch) write(batch);
-  const uint64_t eventTime = sinceStart(time);
-  if (batch.payload.empty()) {
-    putUleb(batch.payload, eventTime);
-    batch.lastTime = eventTime;
+void StreamWriter::sample(int64_t time, uint32_t context, std::span<const FrameRef> leafFirst, uint64_t weight) {
+  StackTable& stacks = _tables.stacks;
+  if (_samples.payload().size() >= kLongestBatch) writeSamples();
+  if (_samples.payload().empty()) {
+    const auto step = static_cast<uint64_t>(_process.interval / kMicrosecond);
+    _samples.begin({sinceStart(time), step, _stacks.base, _frames.base}, stacks);
   }
-  putSleb(batch.payload, static_cast<int64_t>(eventTime - std::exchange(batch.lastTime, eventTime)));
+  _samples.add(sinceStart(time), _contexts.inStream(context), stacks, stacks.add(leafFirst), weight);
+  _stacks.used = stacks.size();
 }
 
-void StreamWriter::sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight) {
-  putTime(_samples, time);
-  putUleb(_samples.payload, _contexts.inStream(context) * 2 + (weight == 1 ? 0 : 1));
-  putUleb(_samples.payload, _stacks.inStream(stack));
-  if (weight != 1) putUleb(_samples.payload, weight);
-}
-
-void StreamWriter::allocation(int64_t time, uint32_t context, uint32_t stack, const Allocation& allocation) {
+void StreamWriter::allocation(int64_t time, uint32_t context, std::span<const FrameRef> leafFirst,
+                              const Allocation& allocation) {
+  const uint32_t stack = addStack(leafFirst);
   write(_frees);
-  putTime(_allocations, time);
+  if (_allocations.payload.size() >= kLongestBatch) write(_allocations);
+  const uint64_t now = sinceStart(time);
+  if (_allocations.payload.empty()) putUleb(_allocations.payload, _lastAllocationTime = now);
+  putSleb(_allocations.payload, static_cast<int64_t>(now - std::exchange(_lastAllocationTime, now)));
   for (const uint64_t field : {allocation.block, _contexts.inStream(context), _stacks.inStream(stack), allocation.size,
                                allocation.weight, static_cast<uint64_t>(allocation.space)}) {
     putUleb(_allocations.payload, field);
@@ -190,12 +178,21 @@ void StreamWriter::traceEvents(int64_t time, uint8_t kind, uint64_t count, std::
 }
 
 void StreamWriter::write(Batch& batch) {
-  if (!batch.payload.empty()) _chunks.add(batch.tag, batch.payload);
+  if (batch.payload.empty()) return;
+  // An allocation may have a stack that a waiting sample defines.
+  if (batch.tag == RecordTag::kAllocations) writeSamples();
+  _chunks.add(batch.tag, batch.payload);
   batch.payload.clear();
 }
 
+void StreamWriter::writeSamples() {
+  if (!_samples.payload().empty()) _chunks.add(RecordTag::kPackedSamples, _samples.payload());
+  _samples.clear();
+}
+
 void StreamWriter::writeBatches() {
-  for (Batch* batch : {&_samples, &_allocations, &_frees, &_tallies}) write(*batch);
+  writeSamples();
+  for (Batch* batch : {&_allocations, &_frees, &_tallies}) write(*batch);
 }
 
 void StreamWriter::totals(int64_t time, const Totals& totals) {
@@ -228,6 +225,7 @@ bool StreamWriter::tablesAreFull() const {
 void StreamWriter::reset() {
   writeBatches();
   _tables = {};
+  _samples.forgetStacks();
   for (IdSpace* space : {&_strings, &_frames, &_stacks, &_zones, &_contexts}) space->restart();
   _epoch++;
   _chunks.add(RecordTag::kReset, {});

@@ -13,6 +13,7 @@
 #include "core/frame.h"
 #include "core/id_table.h"
 #include "core/memory_events.h"
+#include "core/sample_packer.h"
 
 namespace profctl {
 
@@ -35,12 +36,11 @@ class StreamWriter {
   FrameRef frame(const Frame& frame);
   FrameRef marker(std::string_view name) { return frame({FrameKind::kMarker, name}); }
   std::string_view nameOf(FrameRef frame) const { return _tables.frameNames[frame.id - 1]; }
-  uint32_t stack(std::span<const FrameRef> leafFirst);
   uint32_t zone(uint32_t parent, std::string_view name);
   uint32_t context(uint32_t tid, std::string_view threadName, uint32_t state, uint32_t zone);
 
-  void sample(int64_t time, uint32_t context, uint32_t stack, uint64_t weight);
-  void allocation(int64_t time, uint32_t context, uint32_t stack, const Allocation& allocation);
+  void sample(int64_t time, uint32_t context, std::span<const FrameRef> leafFirst, uint64_t weight);
+  void allocation(int64_t time, uint32_t context, std::span<const FrameRef> leafFirst, const Allocation& allocation);
   void free(int64_t time, uint64_t block);
   void collection(int64_t time, const Collection& collection);
   void tally(int64_t time, std::optional<FrameRef> site, std::optional<FrameRef> origin, const Tally& tally);
@@ -70,11 +70,9 @@ class StreamWriter {
     std::unordered_map<std::string, uint32_t> strings;
     std::unordered_map<std::string, uint32_t> frames;
     std::vector<std::string_view> frameNames;  // of the keys in `strings`
-    IdTable stacks;
+    StackTable stacks;
     IdTable zones;
     std::map<std::tuple<uint32_t, uint32_t, uint32_t, uint32_t>, uint32_t> contexts;
-    // The last stack's frames and ids, root first. The next one mostly starts the same way.
-    std::vector<std::pair<uint32_t, uint32_t>> lastStack;
     size_t stringBytes = 0;
   };
 
@@ -82,12 +80,12 @@ class StreamWriter {
   struct Batch {
     RecordTag tag;
     std::string payload = {};
-    uint64_t lastTime = 0;
   };
 
   void writeProcess();
-  void putTime(Batch& batch, int64_t time);
+  uint32_t addStack(std::span<const FrameRef> leafFirst);
   void write(Batch& batch);
+  void writeSamples();
   void writeBatches();
   void writeNumbers(RecordTag tag, std::initializer_list<uint64_t> numbers);
   uint64_t idOf(std::optional<FrameRef> frame) const { return frame ? _frames.inStream(frame->id) : 0; }
@@ -100,8 +98,9 @@ class StreamWriter {
   uint64_t _epoch = 1;
   Tables _tables;
   IdSpace _strings, _frames, _stacks, _zones, _contexts;
-  Batch _samples{RecordTag::kSamples};
+  SamplePacker _samples;
   Batch _allocations{RecordTag::kAllocations};
+  uint64_t _lastAllocationTime = 0;
   Batch _tallies{RecordTag::kTallies};
   Batch _frees{RecordTag::kFrees};
 };

@@ -5,6 +5,7 @@ import { FieldReader, MAX_LEB128_BYTES, MalformedError } from './leb128';
 import { MAX_RECORD_BYTES, tooLarge } from './limits';
 
 export const SYNC = Buffer.from([0xf5, 0x50, 0x43, 0x9a]);
+const SYNC_WORD = SYNC.readInt32LE(0);
 const CRC_OFFSET = 4;
 const PRODUCER_OFFSET = 8;
 const SEQUENCE_OFFSET = 12;
@@ -77,7 +78,7 @@ export class ChunkReader {
 
   private readChunk(bytes: Buffer): Attempt {
     if (bytes.length < SYNC.length) return 'incomplete';
-    if (SYNC.compare(bytes, 0, SYNC.length) !== 0) return 'invalid';
+    if (bytes.readInt32LE(0) !== SYNC_WORD) return 'invalid';
     const prefix = new FieldReader(bytes, SEQUENCE_OFFSET);
     let sequence: number;
     let length: number;

@@ -29,8 +29,10 @@ export class Definitions {
   private readonly strings = new Map<number, string>([[0, '']]);
   private readonly frames = new IdTable();
   private readonly stacks = new IdTable();
+  /** The leaf frame of each stack. */
+  private readonly leaves = new IdTable();
   private readonly zones = new Map<number, readonly string[]>([[0, []]]);
-  private readonly contexts = new Map<number, number>();
+  private readonly contexts = new IdTable();
 
   constructor(
     private readonly recording: Recording,
@@ -66,9 +68,16 @@ export class Definitions {
     // One frame too many is enough for the reader to refuse the stack.
     for (let depth = 0; !fields.done; depth++) {
       if (depth > MAX_STACK_DEPTH) throw new MalformedError('a stack is too deep');
-      stack = this.sink.stack(stack, this.frame(fields.unsigned()));
-      this.stacks.set(id++, stack);
+      stack = this.defineStack(id++, stack, this.frame(fields.unsigned()));
     }
+  }
+
+  /** `parent`, `frame` and the result are the sink's ids. */
+  defineStack(id: number, parent: number, frame: number): number {
+    const stack = this.sink.stack(parent, frame);
+    this.stacks.set(id, stack);
+    this.leaves.set(id, frame);
+    return stack;
   }
 
   readZone(fields: FieldReader): void {
@@ -103,14 +112,18 @@ export class Definitions {
     return this.stacks.get(id) ?? this.sink.stack(EMPTY_STACK, this.lostFrame());
   }
 
+  leafOf(stack: number): number {
+    return this.leaves.get(stack) ?? this.lostFrame();
+  }
+
   labels(context: number): number {
     return this.contexts.get(context) ?? this.lostLabels();
   }
 
   move(mover: Mover): void {
-    this.frames.replaceAll((frame) => mover.frame(frame));
+    for (const table of [this.frames, this.leaves]) table.replaceAll((frame) => mover.frame(frame));
     this.stacks.replaceAll((stack) => mover.stack(stack));
-    for (const [id, labels] of this.contexts) this.contexts.set(id, mover.labels(labels));
+    this.contexts.replaceAll((labels) => mover.labels(labels));
   }
 
   private zone(id: number): readonly string[] {

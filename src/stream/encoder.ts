@@ -17,7 +17,7 @@ const RECORD_ROWS = 10_000;
 export class StreamEncoder {
   private readonly producer = randomBytes(4);
   private readonly records = new FieldWriter();
-  private readonly ready: Buffer[] = [newHeader()];
+  private readonly ready: Buffer[] = [newHeader(randomBytes(8))];
   private readonly ids: DefinitionWriter;
   private readonly totals: Record<string, number> = { weight: 0 };
   private sequence = 0;

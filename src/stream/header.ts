@@ -1,16 +1,17 @@
-import { randomBytes } from 'node:crypto';
 import { ProfctlError } from '../model/errors';
 
 export const MAGIC = Buffer.from('PROFCTL');
 export const HEADER_BYTES = 16;
 const VERSION = 1;
 
-export const newHeader = (): Buffer => Buffer.concat([MAGIC, Buffer.of(VERSION), randomBytes(8)]);
+/** `run` is eight random bytes. */
+export const newHeader = (run: Buffer): Buffer => Buffer.concat([MAGIC, Buffer.of(VERSION), run]);
 
 /** Whether the bytes are a header as far as they go. */
 export function startsLikeHeader(bytes: Buffer): boolean {
   const length = Math.min(bytes.length, MAGIC.length);
-  return MAGIC.compare(bytes, 0, length, 0, length) === 0;
+  for (let at = 0; at < length; at++) if (bytes[at] !== MAGIC[at]) return false;
+  return true;
 }
 
 /** The run that a header names, as 16 hex digits; undefined if the bytes do not start with a whole header. */

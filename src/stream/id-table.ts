@@ -1,4 +1,5 @@
-const PAGE = 512;
+const PAGE_BITS = 9;
+const PAGE = 1 << PAGE_BITS;
 /** Agents count up from 1, so their pages are found in an array, which is faster than a Map. */
 const NEAR_PAGES = 1024;
 /** Ids that are further apart than this, on average, are not worth a page each. */
@@ -13,13 +14,14 @@ export class IdTable {
   private count = 0;
 
   get(id: number): number | undefined {
-    const slot = this.pageAt(Math.floor(id / PAGE))?.[id % PAGE];
+    const page = id < NEAR_PAGES * PAGE ? this.near[id >> PAGE_BITS] : this.pages.get(Math.floor(id / PAGE));
+    const slot = page?.[id & (PAGE - 1)];
     return slot ? slot - 1 : this.strays.get(id);
   }
 
   set(id: number, value: number): void {
     const number = Math.floor(id / PAGE);
-    let page = this.pageAt(number);
+    let page = this.pages.get(number);
     this.count++;
     if (!page) {
       if ((this.pages.size - 2) * PAGE > this.count * MAX_SPREAD) {
@@ -38,9 +40,5 @@ export class IdTable {
     for (const page of this.pages.values()) {
       for (let at = 0; at < PAGE; at++) if (page[at] > 0) page[at] = replace(page[at] - 1) + 1;
     }
-  }
-
-  private pageAt(number: number): Int32Array | undefined {
-    return number < NEAR_PAGES ? this.near[number] : this.pages.get(number);
   }
 }

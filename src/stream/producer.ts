@@ -6,6 +6,7 @@ import { Definitions } from './definitions';
 import { FieldReader, MalformedError } from './leb128';
 import type { Losses } from './losses';
 import { MemoryRecords } from './memory-records';
+import { PackedSamples } from './packed-samples';
 import type { StreamSink } from './sink';
 
 export enum Tag {
@@ -26,6 +27,7 @@ export enum Tag {
   Collection,
   TraceEvents,
   Held,
+  PackedSamples,
 }
 
 /** Reads the records of one recording of one process. */
@@ -34,6 +36,7 @@ export class Producer {
   nextSequence = 0;
   private definitions: Definitions;
   private readonly memory: MemoryRecords;
+  private readonly packed: PackedSamples;
   private weight = 0;
 
   constructor(
@@ -43,6 +46,7 @@ export class Producer {
   ) {
     this.definitions = this.newDefinitions();
     this.memory = new MemoryRecords(this.recording, sink);
+    this.packed = new PackedSamples(this.recording, sink);
     sink.recording(this.recording);
   }
 
@@ -81,7 +85,8 @@ export class Producer {
   }
 
   private readRecord(tag: Tag, fields: FieldReader): void {
-    if (tag === Tag.Samples) this.readSamples(fields);
+    if (tag === Tag.PackedSamples) this.advanceTo(this.packed.read(fields, this.definitions));
+    else if (tag === Tag.Samples) this.readSamples(fields);
     else if (tag === Tag.Stacks) this.definitions.readStacks(fields);
     else if (tag === Tag.Frame) this.definitions.readFrame(fields);
     else if (tag === Tag.String) this.definitions.readString(fields);
@@ -141,7 +146,7 @@ export class Producer {
   private readTotals(fields: FieldReader): void {
     this.advanceTo(fields.unsigned());
     while (!fields.done) this.recording.totals[fields.string()] = fields.unsigned();
-    this.recording.weightAtTotals = this.weight;
+    this.recording.weightAtTotals = this.weight + this.packed.weight;
     this.sink.totals?.(this.recording);
   }
 

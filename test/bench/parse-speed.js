@@ -2,18 +2,17 @@
 const { execFileSync } = require('node:child_process');
 const { existsSync, mkdtempSync, rmSync, statSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
-const { join } = require('node:path');
+const { join, resolve } = require('node:path');
 const { Profile } = require('../../dist/model/profile');
-const { blankRecording } = require('../../dist/model/recording');
-const { StreamEncoder } = require('../../dist/stream/encoder');
+const driverSources = require('../native/stream-driver-sources.json');
 const { syntheticStacks } = require('./store-support');
-const { machine, median } = require('./support');
+const { CLI, machine, median } = require('./support');
 
-const CLI = join(__dirname, '../../dist/cli/main.js');
+const ROOT = join(__dirname, '../..');
 const ROUNDS = 3;
 const SMALL_ROUNDS = 11;
-/** The samples of one chunk: a tenth of a second at 1 kHz. */
-const CHUNK_SAMPLES = 100;
+/** The samples of one chunk: a twentieth of a second at 1 kHz. */
+const CHUNK_SAMPLES = 50;
 /** Not `maxRSS`, which a child inherits from its parent. */
 const PRINT_USAGE = `process.on('exit', () => {
   const { user, system } = process.cpuUsage();
@@ -29,22 +28,20 @@ const CASES = {
   'stacks-x10': { ...BASE, stacks: 10 * BASE.stacks },
 };
 
-function writeRecording(file, { samples, threads, stacks: count }) {
+/** The agents' own writer makes the file. */
+function writeRecording(dir, file, { samples, threads, stacks: count }) {
+  const driver = join(dir, 'driver');
+  const flags = ['-std=c++20', '-O1', '-Inative', '-o', driver];
+  if (!existsSync(driver)) execFileSync(process.env.CXX ?? 'c++', [...flags, ...driverSources], { cwd: ROOT });
   const tables = new Profile();
   const { stacks, pick } = syntheticStacks(tables, count);
-  const labels = Array.from({ length: threads }, (_, at) =>
-    tables.labels.intern({ pid: 7, threadId: 7 + at, threadName: `worker${at}`, state: 'OPTIMIZED', zone: [] }),
-  );
-  const encoder = new StreamEncoder(tables, { ...blankRecording(), pid: 7, interval: 1, states: ['OPTIMIZED'] }, 0);
-  const chunks = [];
+  const [threadIds, indices] = [threads, count].map((length) => Array.from({ length }, (_, at) => at));
+  const commands = stacks.map((stack) => Buffer.from(`stack ${tables.stacks.pathOf(stack).join(' ')}\n`));
   for (let start = 0; start < samples; start += CHUNK_SAMPLES) {
-    const rows = [];
-    for (let sample = 0; sample < CHUNK_SAMPLES; sample++) rows.push(pick(labels), pick(stacks, 3), 1, 0);
-    encoder.samples({ start, end: start + CHUNK_SAMPLES, rows });
-    chunks.push(encoder.take());
+    const sample = (_, at) => `sample ${(start + at) * 1000} ${pick(threadIds)} ${pick(indices, 3)} 1\n`;
+    commands.push(Buffer.from(`${Array.from({ length: CHUNK_SAMPLES }, sample).join('')}flush\n`));
   }
-  encoder.end(samples);
-  writeFileSync(file, Buffer.concat([...chunks, encoder.take()]));
+  execFileSync(driver, [file], { input: Buffer.concat(commands) });
 }
 
 function run(dir, args) {
@@ -60,7 +57,7 @@ function measure(dir, args, rounds) {
   return { cpu, peak, text: `${wall.toFixed(0)} ms, CPU ${cpu.toFixed(0)} ms, peak ${peak.toFixed(0)} MiB` };
 }
 
-const dir = process.argv[2] ?? mkdtempSync(join(tmpdir(), 'profctl-bench-'));
+const dir = resolve(process.argv[2] ?? mkdtempSync(join(tmpdir(), 'profctl-bench-')));
 try {
   writeFileSync(join(dir, 'usage.js'), PRINT_USAGE);
   writeFileSync(join(dir, 'empty.js'), '');
@@ -69,7 +66,7 @@ try {
   const results = {};
   for (const [name, shape] of Object.entries(CASES)) {
     const [file, output] = [join(dir, `${name}.bin`), join(dir, 'out.folded')];
-    if (!existsSync(file)) writeRecording(file, shape);
+    if (!existsSync(file)) writeRecording(dir, file, shape);
     results[name] = measure(dir, [CLI, 'parse', file, '-o', output], name === 'small' ? SMALL_ROUNDS : ROUNDS);
     const { cpu, peak, text } = results[name];
     const rate = `${(shape.samples / cpu / 1e3).toFixed(2)} million samples a CPU second`;

@@ -51,7 +51,7 @@ test('a reset forgets the definitions before it', () => {
 });
 
 test('nonsense under a good checksum does not stop the reader', () => {
-  const record = fc.tuple(fc.nat(16), fc.array(fc.oneof(fc.nat(5), fc.maxSafeNat(), fc.string())));
+  const record = fc.tuple(fc.nat(18), fc.array(fc.oneof(fc.nat(5), fc.maxSafeNat(), fc.string())));
   fc.assert(
     fc.property(fc.array(record), (records) => {
       const nonsense = new TestProducer(200);
