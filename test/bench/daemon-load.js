@@ -1,5 +1,5 @@
-// The daemon's CPU time and memory with 50 targets at 1 kHz: node test/bench/daemon-load.js [seconds for each phase]
-// Fifty busy processes would need fifty cores, so 50 mock agents each relay the live stream of one real target.
+// The daemon's CPU time and memory with many targets at 1 kHz. Usage: daemon-load.js [SECONDS_A_PHASE] [TARGETS]
+// Fifty busy processes would need fifty cores, so mock agents each relay the live stream of one real target.
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } = require('node:fs');
@@ -11,7 +11,7 @@ const { WebSocket } = require('ws');
 const { sendRequest } = require('../../dist/control/agent-client');
 const { machine, median } = require('./support');
 
-const TARGETS = 50;
+const TARGETS = Number(process.argv[3] ?? 50);
 const SECONDS = Number(process.argv[2] ?? 90);
 const CLI = join(__dirname, '../../dist/cli/main.js');
 const TICKS_PER_SECOND = 100;
@@ -76,14 +76,14 @@ async function main() {
     refreshes.push(performance.now() - start);
   };
 
-  console.log(machine());
+  console.log(`${machine()}; ${TARGETS} targets`);
   for (const [phase, work] of Object.entries({ alone: () => sleep(250), 'with a page': refresh })) {
     const before = await read();
     while (performance.now() / 1000 < before.time + SECONDS) await work();
     const after = await read();
     const rate = (key) => (after[key] - before[key]) / (after.time - before.time);
     const peak = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${daemon.pid}/status`, 'utf8'))[1] / 1024;
-    const figures = `${rate('samples').toFixed(0)} samples/s, ${rate('cpu').toFixed(2)} cores, peak ${peak.toFixed(0)} MB`;
+    const figures = `${rate('samples').toFixed(0)} samples/s, ${rate('cpu').toFixed(3)} cores, peak ${peak.toFixed(0)} MB`;
     console.log(`${phase}: ${figures}`);
   }
   const { from, to } = (await ask('overview')).range;

@@ -21,7 +21,9 @@ function target() {
 }
 
 function measure(roundCount) {
-  const run = (name) => JSON.parse(execFileSync(process.execPath, ['-e', `${SETUPS[name]};(${target})()`]));
+  // Variables such as NODE_EXTRA_CA_CERTS make the start of every Node program slow and uneven.
+  const env = { PROFCTL_RUNTIME_DIR: process.env.PROFCTL_RUNTIME_DIR };
+  const run = (name) => JSON.parse(execFileSync(process.execPath, ['-e', `${SETUPS[name]};(${target})()`], { env }));
   const round = () => Object.fromEntries(shuffled(Object.keys(SETUPS)).map((name) => [name, run(name)]));
   const rounds = Array.from({ length: roundCount }, round);
   console.log(`${machine()}; added to a plain process, over ${roundCount} rounds`);

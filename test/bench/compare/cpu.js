@@ -48,7 +48,7 @@ async function lua(rounds) {
   for (const workload of ['numeric', 'allocating', 'callbacks']) {
     for (const jit of ['off', 'on']) {
       const title = `${luaVersion()}, ${workload}, JIT ${jit}`;
-      await compare(title, luaTarget(workload, jit), LUA_CASES, rounds, { warmUp: 200, settle: 70, turn: 50 });
+      await compare(title, luaTarget(workload, jit), LUA_CASES, rounds, { warmUp: 200, settle: 70, turn: 100 });
     }
   }
 }

@@ -51,7 +51,7 @@ async function memory(steps) {
         const row = {};
         await target.ask('start', name, 'memory.bin');
         for (let step = 1; step <= steps; step++) {
-          await work(1000);
+          await work(15_000);
           row[`step ${step}`] = tenths((await resident()) - before);
         }
         return [name, row];
@@ -59,7 +59,7 @@ async function memory(steps) {
       STEADY_MEMORY,
     );
   const rows = await Promise.all(['control', ...PROFILERS].map(growth));
-  printTable('Resident MB added at 1 kHz in the TypeScript compiler, after each step of about 1 s of work', rows);
+  printTable('Resident MB added at 1 kHz in the TypeScript compiler, after each step of about 15 s of work', rows);
 }
 
 async function written(path) {

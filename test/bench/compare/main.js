@@ -1,6 +1,6 @@
 // Runs profctl beside its peers. Usage: npm run bench -- [SECTION...] [--rounds N]
 const { spawnSync } = require('node:child_process');
-const { mkdtempSync, readdirSync, rmSync } = require('node:fs');
+const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { Argument, InvalidArgumentError, program } = require('commander');
@@ -19,17 +19,18 @@ function script(name, ...args) {
 }
 
 const SECTIONS = {
-  deep: (rounds = 21) => deep(rounds),
-  typescript: (rounds = 15) => typescript(rounds),
-  express: (rounds = 13) => express(rounds),
-  lua: (rounds = 11) => lua(rounds),
-  'lua-memory': (rounds = 5) => script('lua-memory-cost.js', rounds),
-  sleeping: (rounds = 11) => script('sleeping-cost.js', rounds),
-  stall: (rounds = 3) => stall(rounds),
-  memory: (steps = 4) => memory(steps),
-  size: (seconds = 5) => size(seconds),
-  parse() {
-    for (const name of readdirSync(BENCH)) if (/^parse-(?!support)/.test(name)) script(name);
+  deep: (rounds = 60) => deep(rounds),
+  typescript: (rounds = 60) => typescript(rounds),
+  express: (rounds = 30) => express(rounds),
+  lua: (rounds = 60) => lua(rounds),
+  'lua-memory': (rounds = 21) => script('lua-memory-cost.js', rounds),
+  sleeping: (rounds = 60) => script('sleeping-cost.js', rounds),
+  stall: (rounds = 9) => stall(rounds),
+  memory: (steps = 8) => memory(steps),
+  size: (seconds = 30) => size(seconds),
+  parse: () => script('parse-speed.js'),
+  targets(seconds = 20) {
+    for (const targets of [5, 50]) script('daemon-load.js', seconds, targets);
   },
 };
 
@@ -63,6 +64,6 @@ async function main(sections, { rounds }) {
 program
   .name('npm run bench --')
   .addArgument(new Argument('[sections...]', 'what to run; all by default').choices(Object.keys(SECTIONS)))
-  .option('--rounds <n>', 'rounds; for memory, steps of 1 s; for size, seconds', count)
+  .option('--rounds <n>', 'rounds; for memory, steps of 15 s; for size and targets, seconds', count)
   .action(main)
   .parseAsync();

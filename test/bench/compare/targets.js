@@ -40,6 +40,7 @@ function launch(command, args, env = {}) {
 }
 
 const nodeTarget = (workload, flags = []) => launch(process.execPath, [...flags, inTarget('main.js'), workload]);
+const pinnedNodeTarget = (workload) => launch('taskset', ['-c', '0', process.execPath, inTarget('main.js'), workload]);
 const luaTarget = (workload, jit) =>
   launch(LUAJIT, [`-j${jit}`, inTarget('main.lua'), workload], { LUA_CPATH: `${dirname(luaLibraryPath())}/?.so` });
 
@@ -55,4 +56,4 @@ async function warmUp(target, milliseconds) {
   return (length) => target.ask('work', Math.ceil(length * unitsPerMillisecond));
 }
 
-module.exports = { buildFloor, launch, luaTarget, nodeTarget, warmUp };
+module.exports = { buildFloor, launch, luaTarget, nodeTarget, pinnedNodeTarget, warmUp };

@@ -19,6 +19,7 @@ const COMMANDS = {
   work(units) {
     for (let left = Number(units); left > 0; left--) unit();
   },
+  cpuTime: () => floor.milliseconds(CLOCKS.cpu),
   cpuprofileBytes: () => Buffer.byteLength(JSON.stringify(cpuprofile)),
   // V8's heap swings by more than a profiler holds, so it counts by what is live.
   residentBytes() {

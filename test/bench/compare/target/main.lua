@@ -61,6 +61,8 @@ function profilers.jp()
   profile.start = start
   return function()
     require("jit.p").stop()
+    -- jit.p leaves a finalizer behind, which would stop a later turn.
+    collectgarbage()
     return taken
   end
 end

@@ -56,7 +56,8 @@ const PROFILERS = {
   'profctl-100Hz-memory': profctl({ interval: 10, memory: true }),
   v8,
   datadog: datadog(1000, false),
-  'datadog-100Hz-memory': datadog(10000, true),
+  // Its clock is the wall's, and the server under test gets half a core.
+  'datadog-100Hz-memory': datadog(20000, true),
 };
 
 module.exports = { floor, PROFILERS };
