@@ -18,6 +18,8 @@ constexpr int64_t kLowRateInterval = 10 * kMillisecond;
 constexpr int64_t kLongestUnwatched = 3 * kSecond;
 constexpr uint64_t kRoundsPerScan = 10;
 constexpr uint64_t kRoundsPerReckoning = 2 * kRoundsPerScan;
+// Two copies of the agent would otherwise take the signal from each other for ever.
+constexpr uint64_t kRoundsToYield = 20;
 constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
 constexpr size_t kBufferBytes = 64 << 10;
 
@@ -220,9 +222,10 @@ void Recording::refreshModules() {
 }
 
 void Recording::watchProcess() {
-  if (_sampling && !ownsSampleSignal()) {
-    _threads.stopClocks();
-    _stack.warn("sampling ended early, because the program installed its own handler for SIGVTALRM");
+  _roundsDisplaced = _sampling && claimSampleSignal() ? _roundsDisplaced + 1 : 0;
+  if (_roundsDisplaced == kRoundsToYield) {
+    stopSampling();
+    _stack.warn("sampling ended early, because something else in the process keeps taking SIGURG");
   }
   refreshModules();
   // One thread can take the place of another between two rounds, and is then found a little later.

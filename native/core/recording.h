@@ -85,6 +85,7 @@ class Recording {
   bool _sampling = false;
   RawSample _current{};
   uint64_t _rounds = 0;
+  uint64_t _roundsDisplaced = 0;
   struct {
     int64_t time = 0;
     uint64_t taken = 0;

@@ -6,22 +6,26 @@
 
 namespace profctl {
 
-bool ownsSampleSignal() {
+bool claimSampleSignal() {
   struct sigaction current {};
   sigaction(kSampleSignal, nullptr, &current);
-  return current.sa_sigaction == onSampleSignal;
+  if (current.sa_sigaction == onSampleSignal) return false;
+
+  struct sigaction action {};
+  action.sa_sigaction = onSampleSignal;
+  // Go handles this signal, and its stacks are too small for any handler. Others' signal stacks may be so too.
+  action.sa_flags = SA_SIGINFO | SA_RESTART | (current.sa_flags & SA_ONSTACK);
+  // Another handler that exits or jumps away from inside ours would leave a record half written.
+  sigfillset(&action.sa_mask);
+  for (const int fault : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGSYS}) sigdelset(&action.sa_mask, fault);
+  const bool isHandled = current.sa_handler != SIG_DFL && current.sa_handler != SIG_IGN;
+  signalGate.displaced = isHandled ? current.sa_sigaction : nullptr;
+  sigaction(kSampleSignal, &action, nullptr);
+  return true;
 }
 
 void openSignalGate(Sampler& sampler) {
-  if (!ownsSampleSignal()) {
-    struct sigaction action {};
-    action.sa_sigaction = onSampleSignal;
-    action.sa_flags = SA_SIGINFO | SA_RESTART;
-    // Another handler that exits or jumps away from inside ours would leave a record half written.
-    sigfillset(&action.sa_mask);
-    for (const int fault : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGSYS}) sigdelset(&action.sa_mask, fault);
-    sigaction(kSampleSignal, &action, &signalGate.previous);
-  }
+  claimSampleSignal();
   signalGate.sampler = &sampler;
 }
 

@@ -8,8 +8,8 @@ namespace profctl {
 void openSignalGate(Sampler& sampler);
 // When this returns, no handler is using the sampler.
 void closeSignalGate();
-// False once the program has put a handler of its own in our place.
-bool ownsSampleSignal();
+// Installs the handler in front of any that the program has. False if it was there already.
+bool claimSampleSignal();
 // Returns once every handler that could have seen a pointer that was just withdrawn has finished.
 void awaitRunningHandlers();
 

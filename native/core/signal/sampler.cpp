@@ -20,6 +20,8 @@ constexpr greg_t kResumeFlag = 1 << 16;
 // Walks of very deep stacks get a fifth of a thread's time at most.
 constexpr int64_t kRestPerWalk = 5;
 constexpr uint32_t kFewFrames = 256;
+// Marks a signal, in a field that the kernel leaves 0.
+constexpr int kPassedOn = ELOOP;
 
 // The syscall instruction leaves its return address in rcx. A call that is to be restarted is rewound by two bytes.
 bool willRestartSystemCall(const greg_t* registers) { return registers[REG_RCX] == registers[REG_RIP] + 2; }
@@ -111,17 +113,10 @@ bool isFromOurClock(const siginfo_t& info) {
   return info.si_code == POLL_IN || (info.si_code == SI_TIMER && info.si_value.sival_ptr == &signalGate);
 }
 
+// The program's handler may in turn call the one that it displaced, which is ours.
 void passOn(int signal, siginfo_t* info, void* context) {
-  const struct sigaction& previous = signalGate.previous;
-  if (previous.sa_handler == SIG_IGN) return;
-  if (previous.sa_handler == SIG_DFL) {
-    sigaction(signal, &previous, nullptr);
-    raise(signal);
-  } else if ((previous.sa_flags & SA_SIGINFO) != 0) {
-    previous.sa_sigaction(signal, info, context);
-  } else {
-    previous.sa_handler(signal);
-  }
+  const auto handler = signalGate.displaced.load();
+  if (handler != nullptr && std::exchange(info->si_errno, kPassedOn) != kPassedOn) handler(signal, info, context);
 }
 
 }  // namespace

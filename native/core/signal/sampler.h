@@ -12,8 +12,9 @@
 
 namespace profctl {
 
-// SIGPROF belongs to V8's and LuaJIT's own profilers, and real-time signals pile up while blocked.
-constexpr int kSampleSignal = SIGVTALRM;
+// Ignored by default, so a tick that misses the handler cannot end the process. docs/architecture.md says when one
+// does.
+constexpr int kSampleSignal = SIGURG;
 constexpr size_t kMaxThreads = 1024;
 
 enum class ClockKind : uint8_t { kPerf, kPerfUserOnly, kTimer, kWall, kNone };
@@ -66,11 +67,12 @@ struct Sampler {
   std::atomic<uint64_t> handlerTime{0};
 };
 
-// The handler's only way to a recording. It stays installed for good, since a late signal would end the process.
+// The handler's only way to a recording. It stays installed for good, since the program may chain to it.
 struct SignalGate {
   std::atomic<Sampler*> sampler{nullptr};
   std::atomic<int> handlersRunning{0};
-  struct sigaction previous {};
+  // The program's own handler, or null. One that takes a single argument ignores the others.
+  std::atomic<void (*)(int, siginfo_t*, void*)> displaced{nullptr};
 };
 
 extern SignalGate signalGate;

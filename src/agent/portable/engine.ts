@@ -1,4 +1,5 @@
 // Stands in for the native addon where that cannot run. docs/portable.md says what it lacks.
+import { subscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
 import { isMainThread } from 'node:worker_threads';
 import { ProfctlError, reasonOf } from '../../model/errors';
@@ -33,7 +34,12 @@ export class PortableEngine implements Addon, Host {
     const identity = Object.entries(IDENTITY).map(([key, variable]) => [key, process.env[variable]]);
     const described = [...Object.entries({ runtimeVersion, engineVersion: process.versions.v8, command }), ...identity];
     for (const [key, value] of described) if (key && value) this.attributes[key] = value.slice(0, MAX_ATTRIBUTE);
-    if (isMainThread) process.once('exit', () => this.stopAtExit());
+    if (!isMainThread) return;
+    process.once('exit', () => this.stopAtExit());
+    // A SIGPROF that is on its way would end the new program.
+    subscribe('process.execve', () => {
+      for (const recorder of this.recorders) recorder.stop();
+    });
   }
 
   listen(): string {

@@ -32,8 +32,8 @@ int floor_start(int withKernel) {
   };
   signals = 0;
   event = (int)syscall(SYS_perf_event_open, &clock, 0, -1, -1, PERF_FLAG_FD_CLOEXEC);
-  return event >= 0 && sigaction(SIGURG, &action, NULL) == 0 && fcntl(event, F_SETOWN_EX, &owner) == 0 &&
-         fcntl(event, F_SETSIG, SIGURG) == 0 && fcntl(event, F_SETFL, O_ASYNC) == 0 &&
+  return event >= 0 && sigaction(SIGVTALRM, &action, NULL) == 0 && fcntl(event, F_SETOWN_EX, &owner) == 0 &&
+         fcntl(event, F_SETSIG, SIGVTALRM) == 0 && fcntl(event, F_SETFL, O_ASYNC) == 0 &&
          ioctl(event, PERF_EVENT_IOC_ENABLE, 0) == 0;
 }
 
