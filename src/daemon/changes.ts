@@ -1,4 +1,4 @@
-import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import { IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { type Change, ROUTES } from '../model/wire';
@@ -9,6 +9,22 @@ const PERIOD = 100;
 /** Pages ask again at each message, so after costly queries the next waits this many times their cost, up to a limit. */
 const REST = { factor: 5, longest: 2000 };
 const MAX_PAYLOAD = 1024;
+
+/**
+ * Node hands every request that offers an upgrade to the `upgrade` listener. Java's client and `curl --http2` offer
+ * HTTP/2 with ordinary requests, which must be answered as if they had not.
+ */
+export class WebSocketOnlyUpgrades extends IncomingMessage {
+  declare private offersUpgrade: boolean;
+
+  get upgrade(): boolean {
+    return this.offersUpgrade && (this.method === 'CONNECT' || this.headers.upgrade?.toLowerCase() === 'websocket');
+  }
+
+  set upgrade(offered: boolean) {
+    this.offersUpgrade = offered;
+  }
+}
 
 /** Tells browsers that there is something new to ask for. It holds one message for each, however slow that one is. */
 export class Changes {

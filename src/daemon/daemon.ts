@@ -13,7 +13,7 @@ import { memoryCaveats } from '../reports/memory-warnings';
 import { warningsOf } from '../reports/summary';
 import { Access, isLoopback, isWildcard } from './access';
 import { createApp } from './app';
-import { Changes } from './changes';
+import { Changes, WebSocketOnlyUpgrades } from './changes';
 import { Collector } from './collector';
 import type { Endpoint } from './push/endpoint';
 import { Pusher } from './push/pusher';
@@ -57,7 +57,7 @@ export async function startDaemon({ files, host, port, history, labels, auto, pu
   const queue = push && new PushQueue(push, () => changes.note('targets'));
   const pusher = queue && new Pusher(queue, labels, (message) => timeline.warn(message));
   if (pusher) collector?.listeners.push(pusher);
-  const server = createServer(createApp(source, collector, access, pusher));
+  const server = createServer({ IncomingMessage: WebSocketOnlyUpgrades }, createApp(source, collector, access, pusher));
   server.on('upgrade', (request, socket, head) => changes.upgrade(request, socket, head));
   const bound = await listen(server, host, port);
   // Left alone, V8 lets the heap grow to four times what is live before it collects.

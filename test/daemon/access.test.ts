@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { expectFailure, scene } from '../control/support';
@@ -27,6 +29,15 @@ test.each([
   for (const foreign of [{ host: 'other.test' }, { origin: 'http://other.test' }, { origin: 'null' }]) {
     expect(await statusOf(withToken, { ...headers, ...foreign })).toBe(403);
   }
+});
+
+test('a request that offers HTTP/2 is answered as if it had not', async () => {
+  const { address, token, statusOf } = await serve();
+  const headers = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c', 'http2-settings': '' };
+  expect(await statusOf('/healthz', headers)).toBe(200);
+  const post = request(`${address.origin}/api/flame?token=${token}`, { method: 'POST', headers });
+  const [response] = await once(post.end('{"width":0}'), 'response');
+  expect(await json(response)).toMatchObject({ message: expect.stringContaining('invalid width') });
 });
 
 test('bad requests get a reason, and replies carry a policy', async () => {
