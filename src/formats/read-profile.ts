@@ -77,6 +77,8 @@ async function readInto(profile: Profile, path: string, times: Times | undefined
       });
     const reader = format.open({ source, profile, sink: timed ?? also, options });
     const checkDepths = guardDepth(profile.stacks, source);
+    // A few bytes of a recording can stand for many frames.
+    if (format.timed) profile.stacks.onGrowth = checkDepths;
     for await (const bytes of all) {
       reader.push(bytes);
       checkDepths();
@@ -87,6 +89,7 @@ async function readInto(profile: Profile, path: string, times: Times | undefined
     if (timeline) load.retention().fitTracks(timeline);
     timed?.close();
   } finally {
+    profile.stacks.onGrowth = undefined;
     close();
   }
 }

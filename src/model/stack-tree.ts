@@ -2,9 +2,12 @@ import { PairTable } from './pair-table';
 
 export const EMPTY_STACK = 0;
 const NONE = -1;
+const GROWTH_STEP = 2 ** 20;
 
 /** Interned stacks, each a parent stack plus a leaf. A stack's id is always higher than its parent's. */
 export class StackTree {
+  /** Called after about each million new stacks, and may throw. */
+  onGrowth: (() => void) | undefined;
   private readonly nodes = new PairTable();
 
   constructor() {
@@ -16,7 +19,9 @@ export class StackTree {
   }
 
   push(parent: number, leaf: number): number {
-    return this.nodes.intern(parent, leaf);
+    const stack = this.nodes.intern(parent, leaf);
+    if (stack % GROWTH_STEP === 0) this.onGrowth?.();
+    return stack;
   }
 
   /** -1 if there is no such stack. */

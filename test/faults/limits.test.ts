@@ -27,6 +27,15 @@ function chainOfStacks() {
   return [header(), producer.chunk()];
 }
 
+/** Each sample adds 31,001 frames to the stack of the one before it, in two bytes for each 31. */
+function chainOfCopies() {
+  const copies = Array(1000).fill([4 * 31 + 2, 1]);
+  const sample = [4 + 2, 0, 1, 1, ...copies.flat(), 4 + 1];
+  const producer = new TestProducer();
+  for (let id = 2; id < 2e7; id += 31_001) producer.record(18, 0, 0, id, 0, ...sample);
+  return [header(), producer.chunk()];
+}
+
 test.each<[string, RegExp, () => Buffer[]]>([
   ['large JSON', /more than 256/, () => packed('{"nodes":[{"callFrame":"', filler(), 600)],
   ['large pprof', /more than 256/, () => packed('\x0a\x02\x08\x01\x32\xff\xff\xff\xff\x01', filler(), 600)],
@@ -34,6 +43,7 @@ test.each<[string, RegExp, () => Buffer[]]>([
   ['gzip in gzip', /500 times/, () => [gzipSync(Buffer.concat(packed('PROFCTL\x01', Buffer.alloc(MIB), 10_000)))]],
   ['a deep folded stack', /1,000,000 frames/, () => [text(`${'a;'.repeat(20e6)}b 1\n`)]],
   ['a deep recorded stack', /1,000,000 frames/, chainOfStacks],
+  ['a deep stack of copies', /1,000,000 frames/, chainOfCopies],
   [
     'a large pprof record',
     /over 16 MiB/,
