@@ -93,6 +93,9 @@ function readPprof(file: Pprof, input: Input): void {
     profile.warn(`${source}: the counts are its ${chosen.type} (${chosen.unit}), not samples`);
   }
 
+  // A pattern from a file could take for ever to match.
+  if (textIn(file, file.dropFrames)) profile.warn(`${source}: the frames that its drop_frames would hide are shown`);
+
   const locations = locationsOf(file, input);
   const [allocBlocks, liveBlocks] = [alloc, live].map((bytes) => blocksOf(all, bytes));
   const divisor = cpu?.type === MICROSAMPLES ? 1e6 : 1;

@@ -51,12 +51,13 @@ export const HEAPPROFILE = {
 };
 
 /** One sample of `outer` with `inner` inlined. `values` is by `type/unit`. */
-export function pprof(values: Record<string, number>, standard = ''): Uint8Array {
+export function pprof(values: Record<string, number>, standard = '', dropFrames = ''): Uint8Array {
   const stringTable = new StringTable();
   const text = (value: string) => stringTable.dedup(value);
   return new Profile({
     sampleType: Object.keys(values).map((key) => ({ type: text(key.split('/')[0]), unit: text(key.split('/')[1]) })),
     defaultSampleType: text(standard),
+    dropFrames: text(dropFrames),
     sample: [{ locationId: [1], value: Object.values(values) }],
     location: [{ id: 1, line: [{ functionId: 2 }, { functionId: 1 }] }],
     function: ['outer', 'inner'].map((name, at) => ({ id: at + 1, name: text(name) })),

@@ -82,6 +82,13 @@ test.each([
   expect(await parse(save(pprof(TYPES, standard)), ...flags)).toBe(`outer;inner ${value}\n`);
 });
 
+test('a pprof that asks to hide frames shows them, and says so', async () => {
+  expect(await profctl(['parse', save(pprof(TYPES, '', 'inner'))])).toMatchObject({
+    stdout: 'outer;inner 3\n',
+    stderr: expect.stringContaining('drop_frames'),
+  });
+});
+
 test('files of different formats merge', async () => {
   const { stdout, stderr } = await profctl([
     'parse',
