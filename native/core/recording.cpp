@@ -20,7 +20,6 @@ constexpr uint64_t kRoundsPerScan = 10;
 constexpr uint64_t kRoundsPerReckoning = 2 * kRoundsPerScan;
 // Two copies of the agent would otherwise take the signal from each other for ever.
 constexpr uint64_t kRoundsToYield = 20;
-constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
 constexpr size_t kBufferBytes = 64 << 10;
 
 ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest) {
@@ -57,9 +56,7 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
       _clock(clockFor(_options, guest)),
       _bufferStorage(kBufferBytes),
       _buffer(bufferFor(_options, _file, _bufferStorage)),
-      // Zeroing it touches every page now, rather than in the handler.
-      _ringMemory(kRingWords),
-      _sampler(_ringMemory.data(), _ringMemory.size()),
+      _sampler(_ringMemory.get(), kRingWords),
       _wantsFinalCollection(!_options.background),
       _subscribers(subscribers),
       _stream(describe(_options, _clock.kind, guest)),
@@ -77,6 +74,7 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
 Recording::~Recording() { sem_destroy(&_sampler.wakeWriter); }
 
 Outcome Recording::start(const std::vector<std::shared_ptr<GuestThread>>& guests) {
+  if (_ringMemory.get() == nullptr) return systemFailure("cannot make room for samples", ENOMEM);
   if (_options.path.empty()) {
     _buffer.put(streamHeader(_options.run));
   } else if (Outcome failure = _file.open(_options.path, streamHeader(_options.run))) {
@@ -162,6 +160,8 @@ Report Recording::report() {
 }
 
 void Recording::runWriter() {
+  // Neither the start nor the handler should wait for a thousand page faults.
+  _ringMemory.populate();
   const int64_t period = _options.interval >= kLowRateInterval ? kRelaxedFlushPeriod : kFlushPeriod;
   for (int64_t deadline = monotonicNow() + period; !_stopping && !_buffer.stopped() && !_options.isOver();) {
     if (sleepUntil(deadline)) {

@@ -10,6 +10,7 @@
 #include "core/sample_encoder.h"
 #include "core/subscribers.h"
 #include "core/write_buffer.h"
+#include "core/zero_pages.h"
 
 namespace profctl {
 
@@ -63,7 +64,8 @@ class Recording {
   OutputFile _file;
   std::vector<uint8_t> _bufferStorage;
   WriteBuffer _buffer;
-  std::vector<uint64_t> _ringMemory;
+  static constexpr size_t kRingWords = (4 << 20) / sizeof(uint64_t);
+  ZeroPages<uint64_t, kRingWords> _ringMemory;
   Sampler _sampler;
   std::shared_ptr<MemoryLog> _memory;  // null if memory is not recorded
   std::once_flag _memoryFinished;

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <unordered_map>
 
-#include "luajit/zero_pages.h"
+#include "core/zero_pages.h"
 
 namespace profctl::lua {
 

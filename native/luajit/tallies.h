@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "core/memory_log.h"
+#include "core/zero_pages.h"
 #include "luajit/frame_namer.h"
-#include "luajit/zero_pages.h"
 
 namespace profctl::lua {
 

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <memory>
 
-namespace profctl::lua {
+namespace profctl {
 
 // An array of zeros, of which only the pages that are touched take memory. Null if there is no room for it.
 template <typename Value, size_t kCount>
@@ -18,8 +18,12 @@ class ZeroPages {
 
   Value* get() const { return _values.get(); }
   Value& operator[](size_t index) const { return _values.get()[index]; }
+  // Takes all the memory now, where the kernel can. Other threads may use the array meanwhile.
+  void populate() const { madvise(_values.get(), kBytes, kPopulateWrite); }
 
  private:
+  // MADV_POPULATE_WRITE, which older headers lack.
+  static constexpr int kPopulateWrite = 23;
   static constexpr size_t kBytes = sizeof(Value) * kCount;
   struct Unmap {
     void operator()(Value* values) const { munmap(values, kBytes); }
@@ -28,4 +32,4 @@ class ZeroPages {
   std::unique_ptr<Value, Unmap> _values;
 };
 
-}  // namespace profctl::lua
+}  // namespace profctl
