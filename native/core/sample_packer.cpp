@@ -1,6 +1,7 @@
 #include "core/sample_packer.h"
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "core/leb128.h"
 
@@ -9,6 +10,8 @@ namespace {
 
 enum Source : uint8_t { kKnownStack, kNewStack, kFirstRecent };
 constexpr uint32_t kLongestCopy = 31;
+// In microseconds. Delivering a signal takes about this long, so a finer time would record only noise.
+constexpr uint64_t kPunctual = 50;
 
 uint64_t withFlags(uint64_t value, bool high, bool low) { return value * 4 + (high ? 2 : 0) + (low ? 1 : 0); }
 uint32_t distanceTo(uint32_t stack, uint32_t next) { return stack == 0 ? 0 : next - stack; }
@@ -20,7 +23,7 @@ void SamplePacker::begin(const Start& start, const StackTable& stacks) {
     putUleb(_payload, field);
   }
   _step = start.step;
-  _expectedTime = start.time;
+  _dueTime = start.time;
   _count = 0;
 }
 
@@ -42,8 +45,12 @@ void SamplePacker::add(uint64_t time, uint64_t context, const StackTable& stacks
   const bool hasContext = _count == 0 || earlier(std::max<size_t>(ago, 1)).context != context;
   const uint64_t source = ago != 0 ? kFirstRecent + ago - 1 : uint64_t{isNew ? kNewStack : kKnownStack};
 
-  putUleb(_payload, withFlags(source, hasContext, weight != 1));
-  putSleb(_payload, static_cast<int64_t>(time - std::exchange(_expectedTime, time + _step)));
+  const auto lateness = static_cast<int64_t>(time - _dueTime);
+  const bool isLate = std::abs(lateness) > static_cast<int64_t>(std::min(kPunctual, _step / 8));
+  _dueTime = (isLate ? time : _dueTime) + _step;
+
+  putUleb(_payload, withFlags(2 * source + (isLate ? 1 : 0), hasContext, weight != 1));
+  if (isLate) putSleb(_payload, lateness);
   if (hasContext) putUleb(_payload, context);
   if (isNew) putChain(stacks, stack);
   else if (ago == 0) putUleb(_payload, distanceTo(stack.id, stacks.size() + 1));

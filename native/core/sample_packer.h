@@ -32,7 +32,7 @@ class SamplePacker {
     uint32_t stack;
   };
   // As many as a head of one byte can name.
-  static constexpr size_t kRecent = 30;
+  static constexpr size_t kRecent = 14;
 
   const Recent& earlier(size_t count) const { return _recent[(_count - count) % _recent.size()]; }
   size_t findRecent(const Recent& sample) const;
@@ -40,9 +40,9 @@ class SamplePacker {
 
   std::string _payload;
   uint64_t _step = 0;
-  uint64_t _expectedTime = 0;
+  uint64_t _dueTime = 0;
   size_t _count = 0;
-  std::array<Recent, 32> _recent{};
+  std::array<Recent, 16> _recent{};
   RepeatFinder _repeats;
 };
 

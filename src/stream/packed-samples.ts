@@ -7,8 +7,8 @@ import type { StreamSink } from './sink';
 
 const KNOWN_STACK = 0;
 const NEW_STACK = 1;
-const RECENT = 30;
-const RING_MASK = 31;
+const RECENT = 14;
+const RING_MASK = 15;
 const LONGEST_COPY = 31;
 
 /** Reads packedSamples records, which docs/stream-format.md describes. */
@@ -37,13 +37,13 @@ export class PackedSamples {
     let time = start - step;
     for (let count = 0; !fields.done; count++) {
       const head = fields.unsigned();
-      const source = head >>> 2;
+      const source = head >>> 3;
       const ago = source > NEW_STACK ? source - NEW_STACK : 1;
       const needsEarlier = source > NEW_STACK || (head & 2) === 0;
-      if (head >= 4 * (RECENT + 2) || (needsEarlier && ago > count)) throw new MalformedError('a sample repeats none');
+      if (head >= 8 * (RECENT + 2) || (needsEarlier && ago > count)) throw new MalformedError('a sample repeats none');
       const earlier = (count - ago) & RING_MASK;
 
-      time += step + fields.signed();
+      time += head & 4 ? step + fields.signed() : step;
       const labels = head & 2 ? definitions.labels(fields.unsigned()) : recentLabels[earlier];
       let stack = recentStacks[earlier];
       if (source === KNOWN_STACK) stack = this.readKnown(fields, definitions);

@@ -30,7 +30,7 @@ function chainOfStacks() {
 /** Each sample adds 31,001 frames to the stack of the one before it, in two bytes for each 31. */
 function chainOfCopies() {
   const copies = Array(1000).fill([4 * 31 + 2, 1]);
-  const sample = [4 + 2, 0, 1, 1, ...copies.flat(), 4 + 1];
+  const sample = [8 + 2, 1, 1, ...copies.flat(), 4 + 1];
   const producer = new TestProducer();
   for (let id = 2; id < 2e7; id += 31_001) producer.record(18, 0, 0, id, 0, ...sample);
   return [header(), producer.chunk()];

@@ -78,7 +78,7 @@ function variedSamples(count: number) {
 test('any samples and allocations are read as they were written', () => {
   const event = fc.record({
     kind: fc.constantFrom('sample', 'sample', 'sample', 'allocate'),
-    time: fc.nat(10_000_000),
+    time: fc.oneof(fc.nat(100_000), fc.nat(20)).map((time) => 100 * time),
     thread: fc.nat(2),
     frames: fc.oneof(fc.array(fc.nat(1), { maxLength: 4 }), fc.array(fc.nat(3), { maxLength: 90, size: 'max' })),
     weight: fc.oneof(fc.constant(1), fc.integer({ min: 1, max: 2 ** 40 })),
@@ -106,9 +106,15 @@ test('so are many new stacks, in under a byte a frame', () => {
   expect(bytes.length).toBeLessThan(samples.flatMap(({ frames }) => frames).length);
 });
 
-test('a punctual sample of a recent stack takes two bytes', () => {
-  const sizeOf = (count: number) => write(Array.from({ length: count }, (_, at) => sampleOf([0, at % 20], at))).length;
-  expect((sizeOf(3000) - sizeOf(1000)) / 2000).toBeCloseTo(2, 2);
+test('a punctual sample of a recent stack takes one byte', () => {
+  const sizeOf = (count: number) => write(Array.from({ length: count }, (_, at) => sampleOf([0, at % 10], at))).length;
+  expect((sizeOf(3000) - sizeOf(1000)) / 2000).toBeCloseTo(1, 2);
+});
+
+test('the times of a clock that drifts stay within 50 µs', () => {
+  const samples = Array.from({ length: 500 }, (_, at) => ({ ...sampleOf([0], at), time: 1007 * at }));
+  const errors = fromFirst(read(write(samples)).events, 'sample').map(({ time }, at) => samples[at].time - time);
+  expect([Math.min(...errors), Math.max(...errors)]).toEqual([0, 49]);
 });
 
 test('a lost chunk costs frames of later stacks, but gives none a wrong name', () => {
