@@ -7,17 +7,20 @@ import { profctlOutput } from '../support/cli';
 const cwd = join(import.meta.dirname, 'stream-1');
 const expected = (name: string) => readFileSync(join(cwd, name), 'utf8');
 
-describe.each(['node-cpu', 'node-memory', 'luajit-cpu', 'luajit-memory'])('%s.bin', (name) => {
-  const file = `${name}.bin`;
+describe.each(['node-cpu', 'node-memory', 'node-packed', 'luajit-cpu', 'luajit-memory', 'luajit-packed'])(
+  '%s.bin',
+  (name) => {
+    const file = `${name}.bin`;
 
-  test('gives the same report, to which fields may be added', async () => {
-    const report = JSON.parse(await profctlOutput(['report', file, '--json'], { cwd }));
-    expect(report).toMatchObject(JSON.parse(expected(`${name}.report.json`)));
-  });
+    test('gives the same report, to which fields may be added', async () => {
+      const report = JSON.parse(await profctlOutput(['report', file, '--json'], { cwd }));
+      expect(report).toMatchObject(JSON.parse(expected(`${name}.report.json`)));
+    });
 
-  test('gives the same stacks', async () => {
-    const metric = name.endsWith('cpu') ? 'cpu' : 'live';
-    const stacks = await profctlOutput(['parse', file, '--metric', metric], { cwd });
-    expect(stacks).toBe(expected(`${name}.folded`));
-  });
-});
+    test('gives the same stacks', async () => {
+      const metric = name.endsWith('memory') ? 'live' : 'cpu';
+      const stacks = await profctlOutput(['parse', file, '--metric', metric], { cwd });
+      expect(stacks).toBe(expected(`${name}.folded`));
+    });
+  },
+);
