@@ -41,8 +41,8 @@ async function compare(title, target, names, rounds, lengths) {
 const NODE_CASES = ['control', 'floor', 'profctl', 'v8', 'datadog', 'profctl-100Hz'];
 const LUA_CASES = ['control', 'floor', 'profctl', 'jp'];
 
-const node = (workload, warmUp) => (rounds) =>
-  compare(`Node, ${workload}`, nodeTarget(workload), NODE_CASES, rounds, { warmUp, settle: 150, turn: 100 });
+const node = (workload, warmUp, turn) => (rounds) =>
+  compare(`Node, ${workload}`, nodeTarget(workload), NODE_CASES, rounds, { warmUp, settle: 150, turn });
 
 async function lua(rounds) {
   for (const workload of ['numeric', 'allocating', 'callbacks']) {
@@ -53,4 +53,5 @@ async function lua(rounds) {
   }
 }
 
-module.exports = { deep: node('deep', 500), lua, typescript: node('typescript', 8000) };
+// The compiler's turn has to span several of its own collections.
+module.exports = { deep: node('deep', 500, 100), lua, typescript: node('typescript', 20_000, 400) };

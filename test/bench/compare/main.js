@@ -21,7 +21,7 @@ function script(name, ...args) {
 const SECTIONS = {
   deep: (rounds = 60) => deep(rounds),
   typescript: (rounds = 60) => typescript(rounds),
-  express: (rounds = 30) => express(rounds),
+  express: (rounds = 60) => express(rounds),
   lua: (rounds = 60) => lua(rounds),
   'lua-memory': (rounds = 21) => script('lua-memory-cost.js', rounds),
   sleeping: (rounds = 60) => script('sleeping-cost.js', rounds),
