@@ -20,10 +20,10 @@ function script(name, ...args) {
 
 const SECTIONS = {
   deep: (rounds = 60) => deep(rounds),
-  typescript: (rounds = 60) => typescript(rounds),
+  typescript: (rounds = 40) => typescript(rounds),
   express: (rounds = 60) => express(rounds),
   lua: (rounds = 60) => lua(rounds),
-  'lua-memory': (rounds = 21) => script('lua-memory-cost.js', rounds),
+  'lua-memory': (rounds = 31) => script('lua-memory-cost.js', rounds),
   sleeping: (rounds = 60) => script('sleeping-cost.js', rounds),
   stall: (rounds = 9) => stall(rounds),
   memory: (steps = 8) => memory(steps),
