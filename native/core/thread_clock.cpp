@@ -54,7 +54,7 @@ bool ThreadClock::startPerf(pid_t tid, int64_t interval, bool withKernel) {
   Descriptor event = openTaskClock(tid, interval, withKernel);
   const int fd = event.get();
   const f_owner_ex owner = {F_OWNER_TID, tid};
-  if (!event || fcntl(fd, F_SETOWN_EX, &owner) != 0 || fcntl(fd, F_SETSIG, kSampleSignal) != 0 ||
+  if (!event || fcntl(fd, F_SETOWN_EX, &owner) != 0 || fcntl(fd, F_SETSIG, _signal) != 0 ||
       fcntl(fd, F_SETFL, O_ASYNC) != 0 || ioctl(fd, PERF_EVENT_IOC_ENABLE, 0) != 0) {
     return false;
   }
@@ -65,7 +65,7 @@ bool ThreadClock::startPerf(pid_t tid, int64_t interval, bool withKernel) {
 bool ThreadClock::startTimer(clockid_t clock, pid_t tid, int64_t interval) {
   sigevent event{};
   event.sigev_notify = SIGEV_THREAD_ID;
-  event.sigev_signo = kSampleSignal;
+  event.sigev_signo = _signal;
   event.sigev_value.sival_ptr = &signalGate;
   event._sigev_un._tid = tid;
   timer_t timer{};

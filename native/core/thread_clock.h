@@ -19,10 +19,11 @@ struct ClockChoice {
 ClockChoice chooseClock(ClockRequest request, bool mayInterruptSystemCalls);
 const char* clockName(ClockKind kind);
 
-// Sends one thread the sample signal, for as long as this object lives.
+// Sends one thread a signal at intervals, for as long as this object lives.
 class ThreadClock {
  public:
   ThreadClock() = default;
+  explicit ThreadClock(int signal) : _signal(signal) {}
   ThreadClock(const ThreadClock&) = delete;
   ThreadClock& operator=(const ThreadClock&) = delete;
   ~ThreadClock() { stop(); }
@@ -35,6 +36,7 @@ class ThreadClock {
   bool startPerf(pid_t tid, int64_t interval, bool withKernel);
   bool startTimer(clockid_t clock, pid_t tid, int64_t interval);
 
+  int _signal = kSampleSignal;
   Descriptor _perfEvent;
   std::optional<timer_t> _timer;
 };

@@ -1,11 +1,15 @@
 #include "luajit/callback_sampler.h"
 
+#include <sys/time.h>
+
 #include <algorithm>
 #include <memory>
 #include <string>
 
+#include "core/background_thread.h"
 #include "core/signal/sampler.h"
 #include "core/signal/time.h"
+#include "core/thread_clock.h"
 #include "luajit/signal/catalog.h"
 #include "luajit/signal/zones.h"
 #include "luajit/values.h"
@@ -16,6 +20,7 @@ namespace {
 constexpr int kCountHook = 1 << 3;
 
 lua_State* sampledState = nullptr;
+ThreadClock& ticks = *new ThreadClock(SIGPROF);
 
 State stateOf(int letter) {
   switch (letter) {
@@ -70,8 +75,12 @@ void synchronize(lua_State* mainState) {
   if (interval == 0) return endCallbackSampling(mainState);
   if (sampledState != nullptr) return;
   sampledState = mainState;
-  const std::string mode = "fi" + std::to_string(std::max<int64_t>(interval / kMillisecond, 1));
-  luaJIT_profile_start(mainState, mode.c_str(), onSample, nullptr);
+  const int64_t milliseconds = std::max<int64_t>(interval / kMillisecond, 1);
+  luaJIT_profile_start(mainState, ("fi" + std::to_string(milliseconds)).c_str(), onSample, nullptr);
+  // LuaJIT's own timer would outlive an exec, and end the new program.
+  const itimerval never{};
+  if (ticks.start(ClockKind::kTimer, currentThreadId(), milliseconds * kMillisecond))
+    setitimer(ITIMER_PROF, &never, nullptr);
 }
 
 }  // namespace
@@ -91,6 +100,7 @@ void setCallbackSampling(lua_State* mainState, bool isOwnThread) {
 
 void endCallbackSampling(lua_State* mainState) {
   if (sampledState != mainState || mainState == nullptr) return;
+  ticks.stop();
   luaJIT_profile_stop(mainState);
   sampledState = nullptr;
 }

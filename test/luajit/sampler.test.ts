@@ -105,3 +105,13 @@ test("the fallback to LuaJIT's own profiler says so, and gives Lua stacks and zo
   expect(Math.abs(totalOf(stacks) / total - 1)).toBeLessThan(0.2);
   expect(recording.stderr).toMatch(/layout is unknown.*its own profiler/);
 });
+
+test.each([
+  ['native', {}],
+  ['callback', CALLBACK],
+])('the program that a host execs is not ended by the %s sampler', async (_, env) => {
+  const busy = 'i=0; while [ $i -lt 50000 ]; do i=$((i + 1)); done; echo lived';
+  const host = `local ffi = require("ffi") ffi.cdef("int execl(const char*, const char*, ...);")
+    ffi.C.execl("/bin/sh", "sh", "-c", "${busy}", nil)`;
+  expect((await recordLua(['-e', host], { env })).stdout).toBe('lived\n');
+});
