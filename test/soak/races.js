@@ -4,7 +4,8 @@ const { connect } = require('node:net');
 const { join } = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 
-const LOST_RACE = [null, 'ERR_PROFCTL_RUNNING', 'ERR_PROFCTL_NOT_RUNNING'];
+/** A client may lose to the other one, or to the program's exit. */
+const LOST_RACE = [null, 'ERR_PROFCTL_RUNNING', 'ERR_PROFCTL_NOT_RUNNING', 'ERR_PROFCTL_EXITING'];
 
 /** The reply has no fields if the process has ended. */
 function ask(socket, fields) {
