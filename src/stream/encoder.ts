@@ -7,7 +7,7 @@ import type { Recording } from '../model/recording';
 import { SYNC } from './chunk-reader';
 import { DefinitionWriter } from './definition-writer';
 import { FieldWriter } from './field-writer';
-import { newHeader } from './header';
+import { headerOf } from './header';
 import { Tag } from './producer';
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -17,7 +17,7 @@ const RECORD_ROWS = 10_000;
 export class StreamEncoder {
   private readonly producer = randomBytes(4);
   private readonly records = new FieldWriter();
-  private readonly ready: Buffer[] = [newHeader(randomBytes(8))];
+  private readonly ready: Buffer[] = [headerOf(randomBytes(8).toString('hex'))];
   private readonly ids: DefinitionWriter;
   private readonly totals: Record<string, number> = { weight: 0 };
   private sequence = 0;

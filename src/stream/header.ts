@@ -1,11 +1,11 @@
 import { ProfctlError } from '../model/errors';
 
-export const MAGIC = Buffer.from('PROFCTL');
+const MAGIC = Buffer.from('PROFCTL');
 export const HEADER_BYTES = 16;
 const VERSION = 1;
 
-/** `run` is eight random bytes. */
-export const newHeader = (run: Buffer): Buffer => Buffer.concat([MAGIC, Buffer.of(VERSION), run]);
+/** `run` is 16 hex digits. */
+export const headerOf = (run: string): Buffer => Buffer.concat([MAGIC, Buffer.of(VERSION), Buffer.from(run, 'hex')]);
 
 /** Whether the bytes are a header as far as they go. */
 export function startsLikeHeader(bytes: Buffer): boolean {

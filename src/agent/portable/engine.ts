@@ -3,11 +3,11 @@ import { subscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
 import { isMainThread } from 'node:worker_threads';
 import { ProfctlError, reasonOf } from '../../model/errors';
+import { headerOf } from '../../stream/header';
 import { printProblem } from '../agent';
 import type { Addon } from '../shared';
 import { CURRENT_CELL, OVERFLOW_CELL } from '../zone-tree';
 import { openControlSocket } from './control-socket';
-import { headerOf } from './live-encoder';
 import { type Host, Recorder } from './recorder';
 import { formatSettings, parseSettings, refusal, type Settings } from './request';
 

@@ -5,14 +5,11 @@ import type { Profile } from '../../model/profile';
 import { SYNC } from '../../stream/chunk-reader';
 import { DefinitionWriter } from '../../stream/definition-writer';
 import { FieldWriter } from '../../stream/field-writer';
-import { MAGIC } from '../../stream/header';
 import { Tag } from '../../stream/producer';
 import { STATES } from './cpu-sampler';
 import type { SampledBlock } from './heap-sampler';
 
 const CHUNK_BYTES = 64 * 1024;
-
-export const headerOf = (run: string): Buffer => Buffer.concat([MAGIC, Buffer.of(1), Buffer.from(run, 'hex')]);
 
 /**
  * One reader's stream of a running recording. Each reader has its own, with its own ids, so none needs a reset to join.

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { ProfctlError, reasonOf } from '../../model/errors';
 import { readRun } from '../../stream/file-run';
-import { headerOf } from './live-encoder';
+import { headerOf } from '../../stream/header';
 
 const { O_WRONLY, O_CREAT, O_APPEND, O_NONBLOCK, O_NOCTTY } = constants;
 /** The program waits meanwhile, for a full pipe or for another process to write the header. */
