@@ -14,20 +14,19 @@ export class IdTable {
   private count = 0;
 
   get(id: number): number | undefined {
-    const page = id < NEAR_PAGES * PAGE ? this.near[id >> PAGE_BITS] : this.pages.get(Math.floor(id / PAGE));
-    const slot = page?.[id & (PAGE - 1)];
+    const slot = this.pageOf(id)?.[id & (PAGE - 1)];
     return slot ? slot - 1 : this.strays.get(id);
   }
 
   set(id: number, value: number): void {
-    const number = Math.floor(id / PAGE);
-    let page = this.pages.get(number);
+    let page = this.pageOf(id);
     this.count++;
     if (!page) {
       if ((this.pages.size - 2) * PAGE > this.count * MAX_SPREAD) {
         this.strays.set(id, value);
         return;
       }
+      const number = Math.floor(id / PAGE);
       page = new Int32Array(PAGE);
       this.pages.set(number, page);
       if (number < NEAR_PAGES) this.near[number] = page;
@@ -40,5 +39,9 @@ export class IdTable {
     for (const page of this.pages.values()) {
       for (let at = 0; at < PAGE; at++) if (page[at] > 0) page[at] = replace(page[at] - 1) + 1;
     }
+  }
+
+  private pageOf(id: number): Int32Array | undefined {
+    return id < NEAR_PAGES * PAGE ? this.near[id >> PAGE_BITS] : this.pages.get(Math.floor(id / PAGE));
   }
 }

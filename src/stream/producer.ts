@@ -6,7 +6,7 @@ import { Definitions } from './definitions';
 import { FieldReader, MalformedError } from './leb128';
 import type { Losses } from './losses';
 import { MemoryRecords } from './memory-records';
-import { PackedSamples } from './packed-samples';
+import { SampleRecords } from './sample-records';
 import type { StreamSink } from './sink';
 
 export enum Tag {
@@ -36,8 +36,7 @@ export class Producer {
   nextSequence = 0;
   private definitions: Definitions;
   private readonly memory: MemoryRecords;
-  private readonly packed: PackedSamples;
-  private weight = 0;
+  private readonly samples: SampleRecords;
 
   constructor(
     private readonly sink: StreamSink,
@@ -46,7 +45,7 @@ export class Producer {
   ) {
     this.definitions = this.newDefinitions();
     this.memory = new MemoryRecords(this.recording, sink);
-    this.packed = new PackedSamples(this.recording, sink);
+    this.samples = new SampleRecords(this.recording, sink);
     sink.recording(this.recording);
   }
 
@@ -85,8 +84,8 @@ export class Producer {
   }
 
   private readRecord(tag: Tag, fields: FieldReader): void {
-    if (tag === Tag.PackedSamples) this.advanceTo(this.packed.read(fields, this.definitions));
-    else if (tag === Tag.Samples) this.readSamples(fields);
+    if (tag === Tag.PackedSamples) this.advanceTo(this.samples.readPacked(fields, this.definitions));
+    else if (tag === Tag.Samples) this.advanceTo(this.samples.readPlain(fields, this.definitions));
     else if (tag === Tag.Stacks) this.definitions.readStacks(fields);
     else if (tag === Tag.Frame) this.definitions.readFrame(fields);
     else if (tag === Tag.String) this.definitions.readString(fields);
@@ -116,20 +115,6 @@ export class Producer {
     this.sink.recording(Object.assign(this.recording, { pid, parentPid, startTime, interval, states }));
   }
 
-  private readSamples(fields: FieldReader): void {
-    const { definitions, recording, sink } = this;
-    let time = fields.unsigned();
-    while (!fields.done) {
-      time += fields.signed();
-      const contextAndFlag = fields.unsigned();
-      const stack = definitions.stack(fields.unsigned());
-      const weight = contextAndFlag & 1 ? fields.unsigned() : 1;
-      sink.sample(recording, time, definitions.labels(Math.floor(contextAndFlag / 2)), stack, weight);
-      this.weight += weight;
-    }
-    this.advanceTo(time);
-  }
-
   private readTraceEvents(fields: FieldReader): void {
     const frameOf = (id: number): number | undefined => (id === 0 ? undefined : this.definitions.frame(id));
     this.advanceTo(fields.unsigned());
@@ -146,7 +131,7 @@ export class Producer {
   private readTotals(fields: FieldReader): void {
     this.advanceTo(fields.unsigned());
     while (!fields.done) this.recording.totals[fields.string()] = fields.unsigned();
-    this.recording.weightAtTotals = this.weight + this.packed.weight;
+    this.recording.weightAtTotals = this.samples.weight;
     this.sink.totals?.(this.recording);
   }
 

@@ -11,8 +11,8 @@ const RECENT = 14;
 const RING_MASK = 15;
 const LONGEST_COPY = 31;
 
-/** Reads packedSamples records, which docs/stream-format.md describes. */
-export class PackedSamples {
+/** Reads one recording's samples, plain and packed. Each method returns the time of its record's last sample. */
+export class SampleRecords {
   /** The weight of all samples so far. */
   weight = 0;
   private readonly recentStacks = new Int32Array(RING_MASK + 1);
@@ -25,8 +25,21 @@ export class PackedSamples {
     private readonly sink: StreamSink,
   ) {}
 
-  /** Returns the time of the last sample. */
-  read(fields: FieldReader, definitions: Definitions): number {
+  readPlain(fields: FieldReader, definitions: Definitions): number {
+    const { recording, sink } = this;
+    let time = fields.unsigned();
+    while (!fields.done) {
+      time += fields.signed();
+      const contextAndFlag = fields.unsigned();
+      const stack = definitions.stack(fields.unsigned());
+      const weight = contextAndFlag & 1 ? fields.unsigned() : 1;
+      sink.sample(recording, time, definitions.labels(Math.floor(contextAndFlag / 2)), stack, weight);
+      this.weight += weight;
+    }
+    return time;
+  }
+
+  readPacked(fields: FieldReader, definitions: Definitions): number {
     const { recording, sink, recentStacks, recentLabels } = this;
     const start = fields.unsigned();
     const step = fields.unsigned();
