@@ -59,7 +59,9 @@ void SampleEncoder::encodeEndedThreads(uint64_t weight, int64_t now) {
 std::span<const FrameRef> SampleEncoder::stackForMode() {
   if (_mode == Mode::kDefault) return {};
   const std::vector<FrameRef>& frames = _stack.finish();
-  return _mode == Mode::kLeaf ? _topFrames = topFrames(frames) : frames;
+  if (_mode != Mode::kLeaf) return frames;
+  _topFrames = topFrames(frames);
+  return _topFrames;
 }
 
 void SampleEncoder::write(const SampledThread& thread, int64_t time, VmState state, uint64_t weight) {

@@ -10,7 +10,7 @@ namespace {
 
 enum Source : uint8_t { kKnownStack, kNewStack, kFirstRecent };
 constexpr uint32_t kLongestCopy = 31;
-// In microseconds. Delivering a signal takes about this long, so a finer time would record only noise.
+// In microseconds. A signal's delivery varies by tens of them, so a finer time would record only noise.
 constexpr uint64_t kPunctual = 50;
 
 uint64_t withFlags(uint64_t value, bool high, bool low) { return value * 4 + (high ? 2 : 0) + (low ? 1 : 0); }

@@ -88,7 +88,6 @@ FrameRef StreamWriter::frame(const Frame& frame) {
 uint32_t StreamWriter::addStack(std::span<const FrameRef> leafFirst) {
   const StackTable::Added stack = _tables.stacks.add(leafFirst);
   if (stack.newFrames == 0) return stack.id;
-  _stacks.used = stack.id;
   // The waiting samples count on having the ids that come before these.
   writeSamples();
   std::string chain;
@@ -129,7 +128,6 @@ void StreamWriter::sample(int64_t time, uint32_t context, std::span<const FrameR
     _samples.begin({sinceStart(time), step, _stacks.base, _frames.base}, stacks);
   }
   _samples.add(sinceStart(time), _contexts.inStream(context), stacks, stacks.add(leafFirst), weight);
-  _stacks.used = stacks.size();
 }
 
 void StreamWriter::allocation(int64_t time, uint32_t context, std::span<const FrameRef> leafFirst,
@@ -138,7 +136,10 @@ void StreamWriter::allocation(int64_t time, uint32_t context, std::span<const Fr
   write(_frees);
   if (_allocations.payload.size() >= kLongestBatch) write(_allocations);
   const uint64_t now = sinceStart(time);
-  if (_allocations.payload.empty()) putUleb(_allocations.payload, _lastAllocationTime = now);
+  if (_allocations.payload.empty()) {
+    putUleb(_allocations.payload, now);
+    _lastAllocationTime = now;
+  }
   putSleb(_allocations.payload, static_cast<int64_t>(now - std::exchange(_lastAllocationTime, now)));
   for (const uint64_t field : {allocation.block, _contexts.inStream(context), _stacks.inStream(stack), allocation.size,
                                allocation.weight, static_cast<uint64_t>(allocation.space)}) {
@@ -218,12 +219,14 @@ void StreamWriter::end(int64_t time) {
 }
 
 bool StreamWriter::tablesAreFull() const {
-  return _stacks.used > kMaxStacks || _frames.used > kMaxFramesDefined || _contexts.used > kMaxContexts ||
+  return _tables.stacks.size() > kMaxStacks || _frames.used > kMaxFramesDefined || _contexts.used > kMaxContexts ||
          _tables.stringBytes > kMaxStringBytes;
 }
 
 void StreamWriter::reset() {
   writeBatches();
+  // The table numbers the stacks itself.
+  _stacks.used = _tables.stacks.size();
   _tables = {};
   _samples.forgetStacks();
   for (IdSpace* space : {&_strings, &_frames, &_stacks, &_zones, &_contexts}) space->restart();

@@ -7,7 +7,7 @@ import { useCompiler } from '../support/compile';
 
 const ALLOWED = [
   // Async-signal-safe by POSIX.
-  ...['clock_gettime', 'getpid', 'raise', 'sem_post', 'sigaction', 'memcmp', 'memcpy', 'memmove', 'memset', 'strlen'],
+  ...['clock_gettime', 'getpid', 'sem_post', 'memcmp', 'memcpy', 'memmove', 'memset', 'strlen'],
   // Async-signal-safe in glibc: they only read what the process or the thread was given at its start.
   ...['getauxval', 'pthread_self'],
   // Bare system calls, and errno.

@@ -12,8 +12,7 @@
 
 namespace profctl {
 
-// Ignored by default, so a tick that misses the handler cannot end the process. docs/architecture.md says when one
-// does.
+// Ignored by default, so a tick that misses the handler cannot end the process. See docs/architecture.md.
 constexpr int kSampleSignal = SIGURG;
 constexpr size_t kMaxThreads = 1024;
 
