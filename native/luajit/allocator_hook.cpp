@@ -10,9 +10,15 @@ namespace {
 // Never destroyed, since Lua may run during exit.
 AllocatorHook* const hooks = new AllocatorHook[kMaxVms];
 
+// Null whenever the hook has more to do than to call it.
+std::atomic<MemoryTracker*> settledTrackers[kMaxVms];
+
 template <size_t kIndex>
 void* allocateThrough(void* data, void* block, size_t oldSize, size_t size) {
-  return hooks[kIndex].reallocate(data, block, oldSize, size);
+  MemoryTracker* tracker = settledTrackers[kIndex].load(std::memory_order_relaxed);
+  if (tracker == nullptr) [[unlikely]]
+    return hooks[kIndex].reallocateSlowly(data, block, oldSize, size);
+  return tracker->reallocate(data, block, oldSize, size);
 }
 
 constexpr auto kAllocators = []<size_t... kIndex>(std::index_sequence<kIndex...>) {
@@ -33,6 +39,7 @@ void AllocatorHook::record(std::shared_ptr<MemoryLog> log) {
   const std::lock_guard lock(_mutex);
   _wanted = std::move(log);
   _changed = true;
+  settledTrackers[index()] = nullptr;
   if (!_wanted || std::exchange(_installed, true)) return;
   _original = *allocatorOf(index());
   __atomic_store_n(allocatorOf(index()), kAllocators[index()], __ATOMIC_RELEASE);
@@ -50,6 +57,7 @@ void AllocatorHook::synchronize() {
   if (_tracker && &_tracker->log() != _wanted.get()) _tracker.reset();
   if (!_wanted) uninstall();
   else if (!_tracker) _tracker = MemoryTracker::create(vmHandles[index()], _original, _wanted);
+  settledTrackers[index()] = _tracker.get();
   errno = savedErrno;
 }
 
@@ -72,6 +80,7 @@ void AllocatorHook::abandonAfterFork() {
   new (&_mutex) std::mutex;
   new (&_wanted) std::shared_ptr<MemoryLog>;
   new (&_tracker) std::unique_ptr<MemoryTracker>;
+  settledTrackers[index()] = nullptr;
   uninstall();
 }
 

@@ -19,15 +19,11 @@ class AllocatorHook {
   // The next VM in this place starts afresh. Only after finish().
   void vacate() { _installed = false; }
 
-  void* reallocate(void* data, void* block, size_t oldSize, size_t size) {
-    if (_changed.load(std::memory_order_relaxed) || !_tracker) [[unlikely]]
-      return reallocateSlowly(data, block, oldSize, size);
-    return _tracker->reallocate(data, block, oldSize, size);
-  }
+  // For a VM that has no tracker, or whose tracker is to change.
+  void* reallocateSlowly(void* data, void* block, size_t oldSize, size_t size);
 
  private:
   size_t index() const;
-  void* reallocateSlowly(void* data, void* block, size_t oldSize, size_t size);
   void synchronize();
   void uninstall();
 

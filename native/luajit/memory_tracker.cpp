@@ -40,29 +40,9 @@ SiteId MemoryTracker::forget(void* block) {
   return mark % kSampled;
 }
 
-void* MemoryTracker::release(void* data, void* block, size_t size) {
-  uint16_t* mark = _marks.findQuickly(block);
-  if (mark == nullptr || *mark >= kSampled || !_sites.isCollecting() || collectorPhase() != _phase) [[unlikely]] {
-    return resize(data, block, size, 0);
-  }
-  _sites.beforeFree(block, size);
-  _tallies->countCollected(std::exchange(*mark, 0), size);
-  return _allocator(data, block, size, 0);
-}
+void* MemoryTracker::findAndAllocate(void* data, size_t size) { return allocateFor(_sites.find(), data, size); }
 
-void* MemoryTracker::allocate(void* data, size_t size) {
-  if (collectorPhase() != _phase || !_picker.passesOver(size)) [[unlikely]]
-    return resize(data, nullptr, 0, size);
-  const SiteId site = _sites.find();
-  void* block = _allocator(data, nullptr, 0, size);
-  if (block == nullptr) [[unlikely]]
-    return nullptr;
-  _tallies->countAllocation(site, size);
-  _marks[block] = site;
-  return block;
-}
-
-__attribute__((noinline)) void* MemoryTracker::resize(void* data, void* block, size_t oldSize, size_t size) {
+void* MemoryTracker::resize(void* data, void* block, size_t oldSize, size_t size) {
   if (collectorPhase() != _phase) followCollector(collectorPhase());
   // This comes first, since the block may be the Lua stack.
   const SiteId site = _sites.find();

@@ -31,9 +31,33 @@ class MemoryTracker {
  private:
   static constexpr uint16_t kSampled = Tallies::kMaxSites;
 
-  // The first two are quick paths for the usual cases, and leave the rest to the third.
-  void* release(void* data, void* block, size_t size);
-  void* allocate(void* data, size_t size);
+  // These two are quick paths for the usual cases, and leave the rest to resize(). Each saves only its own registers.
+  __attribute__((noinline)) void* release(void* data, void* block, size_t size) {
+    uint16_t* mark = _marks.findQuickly(block);
+    if (mark == nullptr || *mark >= kSampled || !_sites.isCollecting() || collectorPhase() != _phase) [[unlikely]]
+      return resize(data, block, size, 0);
+    _sites.beforeFree(block, size);
+    _tallies->countCollected(std::exchange(*mark, 0), size);
+    return _allocator(data, block, size, 0);
+  }
+
+  __attribute__((noinline)) void* allocate(void* data, size_t size) {
+    if (collectorPhase() != _phase || !_picker.passesOver(size)) [[unlikely]]
+      return resize(data, nullptr, 0, size);
+    const SiteId site = _sites.findRepeated();
+    return site != 0 ? allocateFor(site, data, size) : findAndAllocate(data, size);
+  }
+
+  __attribute__((always_inline)) void* allocateFor(SiteId site, void* data, size_t size) {
+    void* block = _allocator(data, nullptr, 0, size);
+    if (block == nullptr) [[unlikely]]
+      return nullptr;
+    _tallies->countAllocation(site, size);
+    _marks[block] = site;
+    return block;
+  }
+
+  void* findAndAllocate(void* data, size_t size);
   void* resize(void* data, void* block, size_t oldSize, size_t size);
   uint8_t collectorPhase() const { return *reinterpret_cast<const uint8_t*>(_global + global::kCollectorPhase); }
   // Returns the site that made the block.

@@ -18,7 +18,7 @@ uintptr_t SiteFinder::vouchFor(uintptr_t state) {
 SiteId SiteFinder::remember(uintptr_t position, uintptr_t code, uintptr_t state, uintptr_t traceAddress) {
   bool dependsOnCaller = false;
   const SiteId site = findSlowly(state, traceAddress, &dependsOnCaller);
-  if (!dependsOnCaller) _cache[position / 4 % kCachedSites] = {position, code, _epoch, site};
+  if (!dependsOnCaller) entryFor(position) = {position, code, _epoch, site};
   return site;
 }
 

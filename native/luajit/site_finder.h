@@ -12,12 +12,21 @@ class SiteFinder {
  public:
   SiteFinder(const VmHandle& vm, Tallies& tallies) : _global(vm.global), _mainState(vm.mainState), _tallies(tallies) {}
 
-  bool isCollecting() const { return at<int32_t>(_global + layout.vmState) == kInCollector; }
+  bool isCollecting() const { return at<int32_t>(_vmState) == kInCollector; }
+
+  // For a trace that allocates again in the same place, which is when allocations come fastest. Otherwise 0.
+  SiteId findRepeated() const {
+    const bool isSame = at<int32_t>(_vmState) == _last.trace && at(_runningState) == _last.state &&
+                        at(_last.state + state::kCFrame) == _last.cframe && at(_last.returnSlot) == _last.returnAddress;
+    return isSame ? _last.site : 0;
+  }
 
   __attribute__((always_inline)) SiteId find() {
-    const auto vmState = at<int32_t>(_global + layout.vmState);
+    // A number passes to another trace only after the compiler has allocated that one.
+    _last.trace = kNoTrace;
+    const auto vmState = at<int32_t>(_vmState);
     if (vmState == kInCollector || vmState == kInExit) return Tallies::kInternal;
-    uintptr_t state = at(_global + layout.runningState);
+    uintptr_t state = at(_runningState);
     if (state != _mainState && trusted(state) != state) state = vouchFor(state);
     const uintptr_t cframe = at(state + state::kCFrame) & ~cframe::kFlags;
     if (cframe == 0) return state == _mainState ? SiteId{Tallies::kInternal} : findSlowly(_mainState, 0);
@@ -37,9 +46,11 @@ class SiteFinder {
 
   // Code and coroutines can be followed by others at the same address.
   void beforeFree(const void* block, size_t size) {
-    if (size < kSmallestState) return;
     const auto address = reinterpret_cast<uintptr_t>(block);
-    const auto type = at<uint8_t>(address + kTypeOffset);
+    const uint8_t type = size >= kSmallestState ? at<uint8_t>(address + kTypeOffset) : 0;
+    if (type < kStateType || type > kTraceType) [[likely]]
+      return;
+    _last.trace = kNoTrace;
     if (type == kPrototypeType || type == kTraceType) _epoch++;
     if (trusted(address) == address) trusted(address) = 0;
   }
@@ -50,6 +61,17 @@ class SiteFinder {
     uintptr_t code = 0;
     uint64_t epoch : 48 = 0;
     SiteId site = 0;
+  };
+
+  static constexpr int32_t kNoTrace = INT32_MIN;
+
+  struct CallFromTrace {
+    int32_t trace = kNoTrace;
+    SiteId site = 0;
+    uintptr_t state = 0;
+    uintptr_t cframe = 0;
+    uintptr_t returnSlot = 0;
+    uintptr_t returnAddress = 0;
   };
 
   static constexpr size_t kSmallestState = 88;
@@ -65,18 +87,27 @@ class SiteFinder {
 
   uintptr_t& trusted(uintptr_t state) { return _trustedStates[state / 32 % kTrustedStates]; }
 
+  Cached& entryFor(uintptr_t position) { return _cache[position / 4 % kCachedSites]; }
+
+  bool isCached(uintptr_t position, uintptr_t code) {
+    const Cached& entry = entryFor(position);
+    return entry.position == position && entry.code == code && entry.epoch == _epoch;
+  }
+
   SiteId findOnTrace(uintptr_t state, uintptr_t cframe, int32_t number) {
     const uintptr_t trace = layout.traces != 0 ? at(at(_global + layout.traces) + sizeof trace * number) : 0;
     if (trace == 0) return findSlowly(state, 0);
-    const uintptr_t returnAddress =
-        at(cframe - kSavedByTrace - at<uint16_t>(trace + Trace::kStackAdjustment) - sizeof trace);
-    return cached(returnAddress, trace, state, returnAddress - 1);
+    const uintptr_t returnSlot = cframe - kSavedByTrace - at<uint16_t>(trace + Trace::kStackAdjustment) - sizeof trace;
+    const uintptr_t returnAddress = at(returnSlot);
+    const SiteId site = cached(returnAddress, trace, state, returnAddress - 1);
+    if (isCached(returnAddress, trace))
+      _last = {number, site, state, at(state + state::kCFrame), returnSlot, returnAddress};
+    return site;
   }
 
   SiteId cached(uintptr_t position, uintptr_t code, uintptr_t state, uintptr_t traceAddress) {
-    const Cached& entry = _cache[position / 4 % kCachedSites];
-    if (entry.position == position && entry.code == code && entry.epoch == _epoch) [[likely]]
-      return entry.site;
+    if (isCached(position, code)) [[likely]]
+      return entryFor(position).site;
     return remember(position, code, state, traceAddress);
   }
 
@@ -86,6 +117,9 @@ class SiteFinder {
   uintptr_t vouchFor(uintptr_t state);
 
   uintptr_t _global;
+  uintptr_t _vmState = _global + layout.vmState;
+  uintptr_t _runningState = _global + layout.runningState;
+  CallFromTrace _last;
   uintptr_t _mainState;
   Tallies& _tallies;
   uint64_t _epoch = 1;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <span>
 #include <vector>
 
 #include "core/memory_log.h"
@@ -19,21 +20,21 @@ class Tallies final : public TallySource {
   enum : SiteId { kBeforeRecording, kInternal, kOtherSites, kFirstSite, kMaxSites = 1 << 15 };
 
   Tallies();
-  bool isUsable() const { return _sites.get() != nullptr && _index.get() != nullptr && _rows.get() != nullptr; }
+  bool isUsable() const { return _usualRows.get() && _places.get() && _index.get() && _rows.get(); }
   // `place` 0 is the VM itself.
   SiteId siteAt(uint64_t place);
 
   void count(EventKind kind, SiteId site, SiteId origin, size_t gained, size_t lost, uint64_t events = 1);
 
-  // Nearly all events are of these two sorts, so each site knows its rows for them.
+  // Nearly all events are of these two sorts, whose rows are found without a search.
   void countAllocation(SiteId site, size_t size) {
-    Row& row = *_sites[site].allocated;
+    Row& row = _usualRows[2 * size_t{site}];
     add(row.count, 1);
     add(row.gained, size);
   }
 
   void countCollected(SiteId origin, size_t size) {
-    Row& row = *_sites[origin].collected;
+    Row& row = _usualRows[2 * size_t{origin} + 1];
     add(row.count, 1);
     add(row.lost, size);
   }
@@ -48,12 +49,6 @@ class Tallies final : public TallySource {
     uint64_t count, gained, lost;
   };
 
-  struct Site {
-    uint64_t place;
-    Row* allocated;
-    Row* collected;
-  };
-
   static constexpr unsigned kIndexBits = 19;
   // Beyond this, new pairs count under kOtherSites, for which there is always room.
   static constexpr uint32_t kMaxOwnRows = 1 << 17;
@@ -62,11 +57,16 @@ class Tallies final : public TallySource {
   static void add(uint64_t& counter, uint64_t amount) {
     __atomic_store_n(&counter, counter + amount, __ATOMIC_RELAXED);
   }
-  void addSite(SiteId site, uint64_t place);
+  SiteId addSite(uint64_t place);
+  std::span<const Row> usualRows() const { return {_usualRows.get(), 2 * size_t{_siteCount}}; }
+  std::span<const Row> otherRows() const { return {_rows.get() + 1, _rowCount - 1}; }
+  void writeChanges(StreamWriter& stream, std::span<const Row> rows, std::vector<Row>& written);
   Row& rowOf(EventKind kind, SiteId site, SiteId origin);
   std::optional<FrameRef> frameOf(StreamWriter& stream, SiteId site);
 
-  ZeroPages<Site, kMaxSites> _sites;
+  ZeroPages<Row, 2 * size_t{kMaxSites}> _usualRows;
+  ZeroPages<uint64_t, kMaxSites> _places;
+  std::atomic<uint32_t> _siteCount{0};
   std::unordered_map<uint64_t, SiteId> _siteOfPlace;
   // Row 0 is never used.
   ZeroPages<uint32_t, 1 << kIndexBits> _index;
@@ -75,7 +75,7 @@ class Tallies final : public TallySource {
 
   // The writer's.
   FrameNamer _namer;
-  std::vector<Row> _written;
+  std::vector<Row> _writtenUsual, _writtenOther;
 };
 
 }  // namespace profctl::lua
