@@ -18,12 +18,8 @@ class ZeroPages {
 
   Value* get() const { return _values.get(); }
   Value& operator[](size_t index) const { return _values.get()[index]; }
-  // Takes all the memory now, where the kernel can. Other threads may use the array meanwhile.
-  void populate() const { madvise(_values.get(), kBytes, kPopulateWrite); }
 
  private:
-  // MADV_POPULATE_WRITE, which older headers lack.
-  static constexpr int kPopulateWrite = 23;
   static constexpr size_t kBytes = sizeof(Value) * kCount;
   struct Unmap {
     void operator()(Value* values) const { munmap(values, kBytes); }

@@ -22,6 +22,11 @@ test('a full ring refuses a record, keeps the others, and takes it once there is
   expect(script(8, commands)).toEqual(['true', 'true', 'false', '1 2 3', 'true', '4 5 6', '7', '']);
 });
 
+test('a ring that has been emptied starts again at the front of its memory', () => {
+  expect(script(64, ['push 1 2', 'push 3', 'pop', 'push 4', 'front']).at(-1)).toBe('0');
+  expect(script(64, ['push 1 2', 'push 3', 'pop', 'pop', 'push 4', 'front']).at(-1)).toBe('4');
+});
+
 test('the ring behaves as a bounded queue wherever records wrap', () => {
   const CAPACITY = 16;
   const record = fc.array(fc.bigInt({ min: 0n, max: 2n ** 64n - 1n }), { minLength: 1, maxLength: CAPACITY + 1 });

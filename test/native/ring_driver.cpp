@@ -1,4 +1,4 @@
-// "driver script CAPACITY" obeys "push WORD...", "pop" and "halfFull".
+// "driver script CAPACITY" obeys "push WORD...", "pop", "halfFull" and "front", the first word of a record there.
 // "driver race CAPACITY PRODUCERS RECORDS" pushes from several threads, and prints each producer's intact records.
 #include <cstdlib>
 #include <iostream>
@@ -19,11 +19,13 @@ Record popRecord(profctl::Ring& ring, size_t capacity) {
   return record;
 }
 
-void obeyScript(profctl::Ring& ring, size_t capacity) {
+void obeyScript(profctl::Ring& ring, size_t capacity, const uint64_t& front) {
   std::cout << std::boolalpha;
   for (std::string line; std::getline(std::cin, line); std::cout << '\n') {
     if (line == "halfFull") {
       std::cout << ring.halfFull();
+    } else if (line == "front") {
+      std::cout << front;
     } else if (line == "pop") {
       for (const uint64_t word : popRecord(ring, capacity)) std::cout << word << ' ';
     } else {
@@ -72,5 +74,5 @@ int main(int, char** argv) {
   std::vector<uint64_t> memory(atoi(argv[2]));
   profctl::Ring ring(memory.data(), memory.size());
   if (std::string_view(argv[1]) == "race") race(ring, memory.size(), atoi(argv[3]), atoi(argv[4]));
-  else obeyScript(ring, memory.size());
+  else obeyScript(ring, memory.size(), memory[1]);
 }

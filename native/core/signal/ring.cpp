@@ -6,17 +6,19 @@ namespace profctl {
 
 // A record is a length word and its content. The length is stored last, so 0 means "still being written".
 
-size_t Ring::runBeforeWrap(uint64_t position, size_t count) const {
+size_t Ring::runBeforeWrap(uint32_t position, size_t count) const {
   const size_t room = _capacity - (position & (_capacity - 1));
   return count < room ? count : room;
 }
 
 bool Ring::push(const void* words, size_t count) {
-  uint64_t start = _reserved.load(std::memory_order_relaxed);
+  const auto length = static_cast<uint32_t>(count + 1);
+  Ends ends = _ends.load();
   do {
-    if (start + count + 1 > _consumed.load(std::memory_order_acquire) + _capacity) return false;
-  } while (!_reserved.compare_exchange_weak(start, start + count + 1, std::memory_order_relaxed));
+    if (ends.used() + count + 1 > _capacity) return false;
+  } while (!_ends.compare_exchange_weak(ends, {ends.reserved + length, ends.consumed}));
 
+  const uint32_t start = ends.reserved;
   const size_t first = runBeforeWrap(start + 1, count);
   memcpy(slot(start + 1), words, first * 8);
   memcpy(_memory, static_cast<const char*>(words) + first * 8, (count - first) * 8);
@@ -25,7 +27,8 @@ bool Ring::push(const void* words, size_t count) {
 }
 
 size_t Ring::pop(void* words) {
-  const uint64_t start = _consumed.load(std::memory_order_relaxed);
+  Ends ends = _ends.load();
+  const uint32_t start = ends.consumed;
   const size_t count = __atomic_load_n(slot(start), __ATOMIC_ACQUIRE);
   if (count == 0) return 0;
 
@@ -36,13 +39,12 @@ size_t Ring::pop(void* words) {
   memset(slot(start + 1), 0, first * 8);
   memset(_memory, 0, (count - first) * 8);
   __atomic_store_n(slot(start), 0, __ATOMIC_RELAXED);
-  _consumed.store(start + count + 1, std::memory_order_release);
+  const auto next = static_cast<uint32_t>(start + count + 1);
+  while (!_ends.compare_exchange_weak(ends, ends.reserved == next ? Ends{} : Ends{ends.reserved, next})) {
+  }
   return count;
 }
 
-bool Ring::halfFull() const {
-  const uint64_t consumed = _consumed.load(std::memory_order_relaxed);
-  return _reserved.load(std::memory_order_relaxed) - consumed > _capacity / 2;
-}
+bool Ring::halfFull() const { return _ends.load().used() > _capacity / 2; }
 
 }  // namespace profctl
