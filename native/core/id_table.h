@@ -22,6 +22,9 @@ class IdTable {
     return entry.id;
   }
 
+  // 0 for a pair that is not there.
+  uint32_t get(uint32_t first, uint32_t second) { return _entries.empty() ? 0 : find(first, second).id; }
+
  private:
   struct Entry {
     uint32_t first;

@@ -56,10 +56,10 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
 
 const StackBuilder::HostFrame& StackBuilder::hostFrameAt(uintptr_t address) {
   if (const auto* recent = _recentHostFrames.find(address)) return **recent;
-  auto found = _hostFrames.find(address);
-  if (found == _hostFrames.end()) found = _hostFrames.emplace(address, nameHostFrame(address)).first;
-  _recentHostFrames.put(address, 0, &found->second);
-  return found->second;
+  const HostFrame* host = _hostFrames.find(address);
+  if (host == nullptr) host = &(_hostFrames[address] = nameHostFrame(address));
+  _recentHostFrames.put(address, 0, host);
+  return *host;
 }
 
 void StackBuilder::addHostFrame(uintptr_t address) {

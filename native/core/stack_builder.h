@@ -2,10 +2,10 @@
 
 #include <memory>
 #include <set>
-#include <unordered_map>
 #include <vector>
 
 #include "core/address_cache.h"
+#include "core/address_map.h"
 #include "core/guest.h"
 #include "core/module_list.h"
 
@@ -63,7 +63,7 @@ class StackBuilder {
   const Guest& _guest;
   const ModuleList* _modules = nullptr;
   const ModuleList* _earlierModules = nullptr;
-  std::unordered_map<uintptr_t, HostFrame> _hostFrames;
+  AddressMap<HostFrame> _hostFrames;
   AddressCache<const HostFrame*> _recentHostFrames{10};
   uint64_t _hostFramesEpoch = 0;
   std::set<std::string> _warnings;

@@ -119,7 +119,7 @@ void Resolver::addCaller(const RawFrame& frame) {
   if (site->code().role == Role::kBytecodeHandler) return;
   const Site* function = site->code().role == Role::kInterpreter ? interpretedSite(frame) : site;
   addSite(function != nullptr ? *function : *site);
-  if (function != nullptr && isCacheable) _callers.put(frame.address, frame.bytecode, function->frames);
+  if (function != nullptr && isCacheable) _callers.put(frame.address, frame.bytecode, function->frames());
 }
 
 bool Resolver::hasOwnFrame(Site& site, const RawFrame& frame) {

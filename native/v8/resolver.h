@@ -37,7 +37,7 @@ class Resolver final : public GuestResolver {
   Site* runningSite(uintptr_t address);
   Site* resumedBuiltin(uintptr_t returnAddress);
   Site* interpretedSite(const RawFrame& frame);
-  void addSite(const Site& site) { addFrames(site.frames); }
+  void addSite(const Site& site) { addFrames(site.frames()); }
   void addFrames(std::span<const FrameRef> frames);
   void addCaller(const RawFrame& frame);
   void addLeaf(const RawFrame& frame);

@@ -1,5 +1,7 @@
 #include "v8/sites.h"
 
+#include <algorithm>
+
 #include "v8/slow_path.h"
 
 namespace profctl::js {
@@ -36,17 +38,15 @@ void Sites::beginSample(StreamWriter& stream) {
 }
 
 Site* Sites::at(uintptr_t address) {
-  const auto known = _sites.find(address);
-  if (known != _sites.end() && known->second.generation == known->second.code().generation) return &known->second;
+  Site* known = _sites.find(address);
+  if (known != nullptr && known->generation == known->code().generation) return known;
 
   PlacedCode placed = _locator.find(address);
   if (!placed.code) return nullptr;
-  const Code& code = *placed.code;
   auto offset = static_cast<uint32_t>(address - placed.start);
-  if (code.kind == FrameKind::kOptimized && callsSlowPath(address))
+  if (placed.code->kind == FrameKind::kOptimized && callsSlowPath(address))
     offset = offsetServedByStub(placed.start, offset).value_or(offset);
-  std::vector<FrameRef> frames = framesAt(code, offset);
-  return &(_sites[address] = {std::move(placed), code.generation, std::move(frames)});
+  return &(_sites[address] = describe(std::move(placed), offset));
 }
 
 bool Sites::callsSlowPath(uintptr_t address) {
@@ -66,7 +66,8 @@ FrameRef Sites::frameOf(const Code& code, FrameKind kind, SourcePosition positio
                          code.definition, code.script->placeOf(position.offset())});
 }
 
-std::vector<FrameRef> Sites::framesAt(const Code& code, uint32_t offset) {
+Site Sites::describe(PlacedCode placed, uint32_t offset) {
+  const Code& code = *placed.code;
   std::vector<FrameRef> frames;
   SourcePosition position = code.positionAt(offset);
   // A call's id is above that of the call around it, which also bounds this loop.
@@ -78,7 +79,17 @@ std::vector<FrameRef> Sites::framesAt(const Code& code, uint32_t offset) {
     position = call.callSite;
   }
   frames.push_back(frameOf(code, code.kind, position.inlining() < 0 ? position : SourcePosition{}));
-  return frames;
+
+  Site site;
+  site.generation = code.generation;
+  site.placed = std::move(placed);
+  site.own = frames.back();
+  site.inlinedCount = static_cast<uint16_t>(frames.size() - 1);
+  if (site.inlinedCount != 0) {
+    site.withInlined = std::make_unique<FrameRef[]>(frames.size());
+    std::ranges::copy(frames, site.withInlined.get());
+  }
+  return site;
 }
 
 }  // namespace profctl::js

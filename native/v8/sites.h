@@ -1,7 +1,6 @@
 #pragma once
 
-#include <unordered_map>
-
+#include "core/address_map.h"
 #include "core/stream_writer.h"
 #include "v8/code_locator.h"
 
@@ -11,12 +10,17 @@ namespace profctl::js {
 struct Site {
   PlacedCode placed;
   uint32_t generation = 0;
-  // The inlined calls, innermost first, then the code's own frame.
-  std::vector<FrameRef> frames;
+  uint16_t inlinedCount = 0;
   // Whether the code has built its frame by this address, where its start shows that. Found on first need.
   enum Framing : uint8_t { kNotExamined, kBeforeFrame, kInFrame, kVaries } framing = kNotExamined;
+  FrameRef own{};
+  // Only if there are inlined calls: those, innermost first, then `own`.
+  std::unique_ptr<FrameRef[]> withInlined;
 
   const Code& code() const { return *placed.code; }
+  std::span<const FrameRef> frames() const {
+    return {withInlined ? withInlined.get() : &own, inlinedCount + size_t{1}};
+  }
 };
 
 // Names addresses, and remembers them: most samples repeat the addresses of earlier ones.
@@ -35,13 +39,13 @@ class Sites {
 
  private:
   bool callsSlowPath(uintptr_t address);
-  std::vector<FrameRef> framesAt(const Code& code, uint32_t offset);
+  Site describe(PlacedCode placed, uint32_t offset);
 
   CodeLocator& _locator;
   StreamWriter* _stream = nullptr;
   uint64_t _epoch = 0;
   uint64_t _clearings = 0;
-  std::unordered_map<uintptr_t, Site> _sites;
+  AddressMap<Site> _sites;
 };
 
 }  // namespace profctl::js
