@@ -27,6 +27,7 @@ enum class RecordTag : uint8_t {
   kTraceEvents,
   kHeld,
   kPackedSamples,
+  kStacksReset,
 };
 
 std::string streamHeader(uint64_t run);

@@ -160,8 +160,6 @@ Report Recording::report() {
 }
 
 void Recording::runWriter() {
-  // Neither the start nor the handler should wait for a thousand page faults.
-  _ringMemory.populate();
   const int64_t period = _options.interval >= kLowRateInterval ? kRelaxedFlushPeriod : kFlushPeriod;
   for (int64_t deadline = monotonicNow() + period; !_stopping && !_buffer.stopped() && !_options.isOver();) {
     if (sleepUntil(deadline)) {
@@ -250,6 +248,9 @@ void Recording::drainRing() {
     emptied = _sampler.ring.pop(&_current) == 0;
     if (!emptied) encodeCurrent();
   } while (!emptied && (_current.header.time < now + kFlushPeriod || _stopping));
+  for (auto& entry : _threads.all()) {
+    entry.second.heldBack.drain(_current, [&] { _encoder.encode(_current, entry.second); });
+  }
   if (!emptied) return;
   if (_memoryEncoder) _memoryEncoder->endBatch(now);
 
@@ -266,8 +267,10 @@ void Recording::encodeCurrent() {
   } else if (_current.header.isAllocation && _memoryEncoder) {
     _memoryEncoder->catchUpTo(_current.header.time);
     _memoryEncoder->encode(_current, _encoder.resolveAllocation(_current, thread->second));
-  } else {
+  } else if (thread->second.resolver) {
     _encoder.encode(_current, thread->second);
+  } else {
+    thread->second.heldBack.add(_current);
   }
 }
 

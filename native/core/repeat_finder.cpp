@@ -3,8 +3,8 @@
 namespace profctl {
 namespace {
 
-constexpr int kTableBits = 15;
-constexpr uint32_t kRunLengths[] = {2, 3, 5, 9};
+constexpr int kTableBits = 16;
+constexpr uint32_t kRunLengths[] = {2, 3, 4, 6, 9, 13, 20};
 
 uint32_t commonLength(const StackTable& stacks, uint32_t from, uint32_t first, uint32_t last) {
   if (from == 0 || from == first) return 0;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/guest.h"
+#include "core/sample_queue.h"
 #include "core/thread_clock.h"
 
 namespace profctl {
@@ -21,6 +22,8 @@ struct SampledThread {
   std::unique_ptr<GuestResolver> resolver;
   // CPU time, in intervals, that the thread used before it was found.
   uint64_t missedWeight = 0;
+  // Without a guest, its samples of one round are written in a row: they pack better than among other threads'.
+  SampleQueue heldBack;
   bool ended = false;
 };
 

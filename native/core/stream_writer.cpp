@@ -86,6 +86,7 @@ FrameRef StreamWriter::frame(const Frame& frame) {
 }
 
 uint32_t StreamWriter::addStack(std::span<const FrameRef> leafFirst) {
+  makeRoomForStack();
   const StackTable::Added stack = _tables.stacks.add(leafFirst);
   if (stack.newFrames == 0) return stack.id;
   // The waiting samples count on having the ids that come before these.
@@ -121,6 +122,7 @@ uint32_t StreamWriter::context(uint32_t tid, std::string_view threadName, uint32
 }
 
 void StreamWriter::sample(int64_t time, uint32_t context, std::span<const FrameRef> leafFirst, uint64_t weight) {
+  makeRoomForStack();
   StackTable& stacks = _tables.stacks;
   if (_samples.payload().size() >= kLongestBatch) writeSamples();
   if (_samples.payload().empty()) {
@@ -219,17 +221,28 @@ void StreamWriter::end(int64_t time) {
 }
 
 bool StreamWriter::tablesAreFull() const {
-  return _tables.stacks.size() > kMaxStacks || _frames.used > kMaxFramesDefined || _contexts.used > kMaxContexts ||
-         _tables.stringBytes > kMaxStringBytes;
+  return _frames.used > kMaxFramesDefined || _contexts.used > kMaxContexts || _tables.stringBytes > kMaxStringBytes;
+}
+
+// Stacks fill up long before names do, and names cost far more to find and to write again.
+void StreamWriter::makeRoomForStack() {
+  if (_tables.stacks.size() <= kMaxStacks) return;
+  forgetStacks();
+  _chunks.add(RecordTag::kStacksReset, {});
+}
+
+void StreamWriter::forgetStacks() {
+  writeBatches();
+  // The table numbers the stacks itself.
+  _stacks.base += _tables.stacks.size();
+  _tables.stacks = {};
+  _samples.forgetStacks();
 }
 
 void StreamWriter::reset() {
-  writeBatches();
-  // The table numbers the stacks itself.
-  _stacks.used = _tables.stacks.size();
+  forgetStacks();
   _tables = {};
-  _samples.forgetStacks();
-  for (IdSpace* space : {&_strings, &_frames, &_stacks, &_zones, &_contexts}) space->restart();
+  for (IdSpace* space : {&_strings, &_frames, &_zones, &_contexts}) space->restart();
   _epoch++;
   _chunks.add(RecordTag::kReset, {});
   writeProcess();

@@ -83,6 +83,8 @@ class StreamWriter {
   };
 
   void writeProcess();
+  void makeRoomForStack();
+  void forgetStacks();
   uint32_t addStack(std::span<const FrameRef> leafFirst);
   void write(Batch& batch);
   void writeSamples();

@@ -28,9 +28,9 @@ const MAX_ZONE_DEPTH = 256;
 export class Definitions {
   private readonly strings = new Map<number, string>([[0, '']]);
   private readonly frames = new IdTable();
-  private readonly stacks = new IdTable();
+  private stacks = new IdTable();
   /** The leaf frame of each stack. */
-  private readonly leaves = new IdTable();
+  private leaves = new IdTable();
   private readonly zones = new Map<number, readonly string[]>([[0, []]]);
   private readonly contexts = new IdTable();
 
@@ -78,6 +78,11 @@ export class Definitions {
     this.stacks.set(id, stack);
     this.leaves.set(id, frame);
     return stack;
+  }
+
+  forgetStacks(): void {
+    this.stacks = new IdTable();
+    this.leaves = new IdTable();
   }
 
   readZone(fields: FieldReader): void {

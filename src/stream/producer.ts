@@ -28,6 +28,7 @@ export enum Tag {
   TraceEvents,
   Held,
   PackedSamples,
+  StacksReset,
 }
 
 /** Reads the records of one recording of one process. */
@@ -101,6 +102,7 @@ export class Producer {
     else if (tag === Tag.Process) this.readProcess(fields);
     else if (tag === Tag.Note) this.sink.warning(fields.string());
     else if (tag === Tag.Reset) this.definitions = this.newDefinitions();
+    else if (tag === Tag.StacksReset) this.definitions.forgetStacks();
     else if (tag === Tag.End) this.readEnd(fields);
   }
 

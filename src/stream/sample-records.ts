@@ -11,7 +11,7 @@ const RECENT = 14;
 const RING_MASK = 15;
 const LONGEST_COPY = 31;
 
-/** Reads one recording's samples, plain and packed. Each method returns the time of its record's last sample. */
+/** Reads one recording's samples, plain and packed. Each method returns the time of its record's latest sample. */
 export class SampleRecords {
   /** The weight of all samples so far. */
   weight = 0;
@@ -48,6 +48,7 @@ export class SampleRecords {
     // Beyond the safe integers, counting up would never end.
     if (this.nextStack > 2 ** 52) throw new MalformedError('an id is too large');
     let time = start - step;
+    let latest = start;
     for (let count = 0; !fields.done; count++) {
       const head = fields.unsigned();
       const source = head >>> 3;
@@ -57,6 +58,7 @@ export class SampleRecords {
       const earlier = (count - ago) & RING_MASK;
 
       time += head & 4 ? step + fields.signed() : step;
+      if (time > latest) latest = time;
       const labels = head & 2 ? definitions.labels(fields.unsigned()) : recentLabels[earlier];
       let stack = recentStacks[earlier];
       if (source === KNOWN_STACK) stack = this.readKnown(fields, definitions);
@@ -68,7 +70,7 @@ export class SampleRecords {
       sink.sample(recording, time, labels, stack, weight);
       this.weight += weight;
     }
-    return time;
+    return latest;
   }
 
   private readKnown(fields: FieldReader, definitions: Definitions): number {

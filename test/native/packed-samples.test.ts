@@ -106,6 +106,19 @@ test('so are many new stacks, in under a byte a frame', () => {
   expect(bytes.length).toBeLessThan(samples.flatMap(({ frames }) => frames).length);
 });
 
+test('when the stacks fill their table they start anew, but names are not written again', () => {
+  const deep = (index: number) => [index % 100, Math.floor(index / 100), ...Array(998).fill(index % 7)];
+  const events = Array.from({ length: 900 }, (_, index) => sampleOf(deep(index % 500), index));
+  for (const event of events.filter((_, index) => index % 3 === 0)) event.kind = 'allocate';
+  const bytes = write(events);
+  const found = read(bytes);
+  expect(found.warnings).toEqual([]);
+  for (const kind of ['sample', 'allocate'] as const) {
+    expect(JSON.stringify(fromFirst(found.events, kind))).toBe(JSON.stringify(fromFirst(events, kind)));
+  }
+  expect(bytes.toString('latin1').split('/app/m3.js')).toHaveLength(2);
+});
+
 test('a punctual sample of a recent stack takes one byte', () => {
   const sizeOf = (count: number) => write(Array.from({ length: count }, (_, at) => sampleOf([0, at % 10], at))).length;
   expect((sizeOf(3000) - sizeOf(1000)) / 2000).toBeCloseTo(1, 2);
