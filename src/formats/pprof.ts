@@ -5,7 +5,8 @@ import { showStacks, type View } from '../model/call-tree';
 import { type Frame, functionName, isGuest } from '../model/frame';
 import { Interner } from '../model/interner';
 import { PairTable } from '../model/pair-table';
-import { type Labels, METRICS, type Metric, type Profile, type Row } from '../model/profile';
+import { type Labels, METRICS, type Metric, type Profile } from '../model/profile';
+import type { Row } from '../model/row-table';
 import { UNKNOWN_LABELS } from './foreign';
 import { MICROSAMPLES } from './pprof-columns';
 

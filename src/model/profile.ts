@@ -1,8 +1,8 @@
 import type { Frame } from './frame';
 import { Interner } from './interner';
 import { Memory } from './memory';
-import { PairTable } from './pair-table';
 import type { Recording } from './recording';
+import { type Row, RowTable } from './row-table';
 import { StackTree } from './stack-tree';
 import type { Timeline } from './timeline';
 import { TraceLog } from './trace-events';
@@ -32,25 +32,6 @@ export interface Entry {
   readonly labels: Labels;
   readonly value: number;
 }
-
-/** @internal An entry by ids. */
-export interface Row {
-  stack: number;
-  labels: number;
-  value: number;
-  /** How many blocks a value of bytes stands for; 0 if unknown. */
-  blocks: number;
-}
-
-interface Column {
-  /** Pairs of a stack and a label set. */
-  keys: PairTable;
-  values: number[];
-  /** Empty for `cpu`. */
-  blocks: number[];
-}
-
-const newColumn = (): Column => ({ keys: new PairTable(), values: [], blocks: [] });
 
 /** Samples summed by stack and labels, so that its size follows the distinct stacks and not the length of the run. */
 export class Profile {
@@ -93,17 +74,21 @@ export class Profile {
   /** @internal What `keep` has left. */
   wanted: (labels: Labels) => boolean = () => true;
 
-  private readonly columns: Record<Metric, Column> = { cpu: newColumn(), alloc: newColumn(), live: newColumn() };
+  private readonly columns: Record<Metric, RowTable> = {
+    cpu: new RowTable(),
+    alloc: new RowTable(),
+    live: new RowTable(),
+  };
 
   /** @internal Whether the metric was recorded, even if nothing was sampled. */
   has(metric: Metric): boolean {
-    if (this.columns[metric].values.length > 0) return true;
+    if (this.columns[metric].size > 0) return true;
     if (metric !== 'cpu') return this.recordings.some(({ attributes }) => attributes.memory);
     return this.interval > 0 || !this.has('alloc');
   }
 
   total(metric: Metric = 'cpu'): number {
-    return this.columns[metric].values.reduce((sum, value) => sum + value, 0);
+    return this.columns[metric].total();
   }
 
   *entries(metric: Metric = 'cpu'): IterableIterator<Entry> {
@@ -114,21 +99,13 @@ export class Profile {
   }
 
   /** @internal */
-  *rows(metric: Metric): IterableIterator<Row> {
-    const { keys, values, blocks } = this.columns[metric];
-    for (let row = 0; row < values.length; row++) {
-      if (values[row] === 0) continue;
-      yield { stack: keys.first(row), labels: keys.second(row), value: values[row], blocks: blocks[row] ?? 0 };
-    }
+  rows(metric: Metric): IterableIterator<Row> {
+    return this.columns[metric].rows();
   }
 
   /** @internal */
   add(metric: Metric, stack: number, labels: number, value: number, blockCount = 0): void {
-    const { keys, values, blocks } = this.columns[metric];
-    const row = keys.intern(stack, labels);
-    if (row === values.length) values.push(value);
-    else values[row] += value;
-    if (metric !== 'cpu') blocks[row] = (blocks[row] ?? 0) + blockCount;
+    this.columns[metric].add(stack, labels, value, blockCount);
     this.additions[metric]++;
   }
 
@@ -139,7 +116,7 @@ export class Profile {
     const kept = this.labels.values.map(wanted);
     this.memory.keep((labels) => kept[labels]);
     for (const column of Object.values(this.columns)) {
-      column.values = column.values.map((value, row) => (kept[column.keys.second(row)] ? value : 0));
+      column.replaceValues((value, labels) => (kept[labels] ? value : 0));
     }
   }
 
@@ -149,7 +126,7 @@ export class Profile {
     const common = greatestCommonDivisor(Math.round(this.interval * 1e6), Math.round(interval * 1e6)) / 1e6;
     if (this.interval > common) {
       const factor = Math.round(this.interval / common);
-      this.columns.cpu.values = this.columns.cpu.values.map((value) => value * factor);
+      this.columns.cpu.replaceValues((value) => value * factor);
     }
     this.interval = common;
   }

@@ -4,8 +4,9 @@ import type { Frame } from '../../model/frame';
 import { countOf } from '../../model/memory';
 import type { Block } from '../../model/memory-events';
 import { Mover } from '../../model/mover';
-import { type Labels, METRICS, type Metric, Profile, type Row } from '../../model/profile';
+import { type Labels, METRICS, type Metric, Profile } from '../../model/profile';
 import type { Recording } from '../../model/recording';
+import type { Row } from '../../model/row-table';
 import type { StreamSink } from '../../stream/sink';
 import { zoneWithinLimit } from './labels';
 

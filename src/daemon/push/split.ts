@@ -1,6 +1,6 @@
 import { encodePprof } from '../../formats/pprof';
 import { Mover } from '../../model/mover';
-import type { Row } from '../../model/profile';
+import type { Row } from '../../model/row-table';
 import type { Batch } from './period-sink';
 
 const MAX_ENTRIES = 16_000;
