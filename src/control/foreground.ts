@@ -25,7 +25,7 @@ export interface Outcome {
 
 /** Runs a command on our stdio and in our process group. Each signal that we get reaches it exactly once. */
 export async function runInForeground(command: readonly string[], env: NodeJS.ProcessEnv): Promise<Outcome> {
-  await releaseInspector();
+  releaseInspector();
   const witness = new GroupWitness(FORWARDED);
   await witness.ready();
 
@@ -64,8 +64,9 @@ export function exitLike({ status, signal }: Outcome): never {
 }
 
 /** `--inspect` in NODE_OPTIONS is meant for the command, but we started first and hold its port. */
-async function releaseInspector(): Promise<void> {
+function releaseInspector(): void {
   if (process.features.inspector && process.env.NODE_OPTIONS?.includes('--inspect')) {
-    (await import('node:inspector')).close();
+    const inspector: typeof import('node:inspector') = require('node:inspector');
+    inspector.close();
   }
 }
