@@ -152,10 +152,8 @@ void IsolateThread::onCodeEvent(const v8::JitCodeEvent* event) {
   if (event->type != v8::JitCodeEvent::CODE_ADDED && event->type != v8::JitCodeEvent::CODE_MOVED) return;
   const std::shared_ptr<IsolateThread> thread = threadOf(event->isolate);
   if (!thread) return;
-  std::unique_lock lock(thread->_mutex);
-  const std::vector<std::weak_ptr<CodeLog>> logs = thread->_activeLogs;
-  lock.unlock();
-  for (const auto& weak : logs) {
+  const std::lock_guard lock(thread->_mutex);
+  for (const auto& weak : thread->_activeLogs) {
     if (const auto log = weak.lock()) log->record(*event, thread->_walker.codeVersion);
   }
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { isMainThread, threadId } from 'node:worker_threads';
 import { addonPath } from '../toolchain/paths';
 import { type Addon, joinThread, shared } from './shared';
+import { threadName } from './this-thread';
 
 const MAPPED_ADDON = / (\/.*\/profctl-\w+-\w+-abi\d+\.node)$/m;
 const ENGINES = ['native', 'portable'] as const;
@@ -18,7 +18,7 @@ export function loadAddon(): Addon {
   if (forced === 'portable') return loadPortable(PORTABLE_MISSING);
   try {
     const path = loadedAddonPath() ?? addonPath();
-    return joinThread(shared, path, isMainThread ? 'main' : `worker ${threadId}`, commandLine());
+    return joinThread(shared, path, threadName, commandLine());
   } catch (cause) {
     const reason = whyNotLoaded(cause as NodeJS.ErrnoException);
     if (forced || shared.addon) throw noAddon(reason, cause);

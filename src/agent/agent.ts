@@ -1,6 +1,6 @@
 import { writeSync } from 'node:fs';
-import { isMainThread } from 'node:worker_threads';
 import { loadAddon } from './addon';
+import { isMainThread, mayHaveStartedWorkers } from './this-thread';
 
 const threads = (): typeof import('./threads') => require('./threads');
 
@@ -12,10 +12,24 @@ export function loadAgent(beforeProgram: boolean): string {
   try {
     const problem = loadAddon().listen();
     if (isMainThread && beforeProgram) process.once('worker', () => threads().reachWorkers());
-    else if (isMainThread) threads().reachWorkers();
+    else if (isMainThread) reachOtherThreads();
     return problem;
   } catch (error) {
     return `process ${process.pid} runs unprofiled: ${(error as Error).message}`;
+  }
+}
+
+let awaitsWorker = false;
+
+/** Takes the agent to every other thread. It needs the inspector, which is not loaded until there is such a thread. */
+export function reachOtherThreads(): void {
+  if (!isMainThread) threads().reachMainThread();
+  else if (mayHaveStartedWorkers()) threads().reachWorkers();
+  else if (!awaitsWorker) {
+    awaitsWorker = true;
+    const channels: typeof import('node:diagnostics_channel') = require('node:diagnostics_channel');
+    // The event would come only once the main thread is free, which a busy one never is.
+    channels.subscribe('worker_threads', () => threads().reachWorkers());
   }
 }
 

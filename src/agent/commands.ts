@@ -1,13 +1,11 @@
 import { resolve } from 'node:path';
-import { isMainThread } from 'node:worker_threads';
 import { type ErrorCode, ProfctlError } from '../model/errors';
 import { INVALID_OPTION, parseMemoryOptions, parsePath, parseSamplingOptions } from '../model/options';
 import { loadAddon, loadedAddonPath } from './addon';
-import { printProblem } from './agent';
+import { printProblem, reachOtherThreads } from './agent';
 import type { MemprofOptions } from './memprof';
 import { shared } from './shared';
 import type { SysprofOptions, SysprofReport } from './sysprof';
-import { reachMainThread, reachWorkers } from './threads';
 
 let listening = false;
 /** The agent forgets a recording's counts once a background recording follows it. */
@@ -36,8 +34,7 @@ function startRun(path: string, fields: Record<string, string>): void {
   const addon = loadAddon();
   if (!listening) printProblem(addon.listen());
   listening = true;
-  if (isMainThread) reachWorkers();
-  else reachMainThread();
+  reachOtherThreads();
   request({ verb: 'start', ...fields, path: resolve(path) });
 }
 

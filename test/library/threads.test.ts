@@ -25,6 +25,20 @@ test('a worker can start a recording, with its own zones, and the main thread is
   expect(totalOf(holding(await app.stacks(), js('afterwards')))).toBeGreaterThan(150);
 });
 
+test('the first worker has its JavaScript stacks even if the main thread never yields to it', async () => {
+  const app = project({
+    'worker.js': `(function crunch() { require(${JSON.stringify(workload('cpu-time.js'))}).repeatFor(300, Math.random) })();
+      Atomics.store(require('worker_threads').workerData, 0, 1);`,
+    'main.js': `require('profctl').sysprof.start({ interval: 1 });
+      console.log(process.moduleLoadList.includes('NativeModule worker_threads'));
+      const workerData = new Int32Array(new SharedArrayBuffer(4));
+      new (require('worker_threads').Worker)('./worker.js', { workerData });
+      while (Atomics.load(workerData, 0) === 0);`,
+  });
+  expect(await app.node('main.js')).toBe('false\n');
+  expect(totalOf(holding(await app.stacks(), js('crunch')))).toBeGreaterThan(150);
+});
+
 test('a preloaded agent opens no inspector session until there is a worker, and never delays an exit', async () => {
   const script = `const open = () => console.log(process.moduleLoadList.includes('NativeModule inspector'));
     open();
