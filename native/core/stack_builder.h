@@ -27,6 +27,8 @@ class StackBuilder {
     _passedGuestFrame |= frame.isGuest();
     _namelessLibcRun = 0;
   }
+  // The rest of a stack, as finish() gave it before. Only where endsInGuestFrame() holds.
+  void addRoot(std::span<const FrameRef> frames) { _frames.insert(_frames.end(), frames.begin(), frames.end()); }
   void addMarker(std::string_view name) { add(_stream.marker(name)); }
   void addHostFrame(uintptr_t address);
   bool hasSymbolAt(uintptr_t address) { return hostFrameAt(address).hasSymbol; }
@@ -40,6 +42,9 @@ class StackBuilder {
 
   // The state shown by the host frames between the leaf and the first guest frame.
   VmState hostState() const { return _hostState.value_or(_guest.hostState); }
+  // From there on, a guest's frames are named the same whatever came before.
+  bool endsInGuestFrame() const { return !_frames.empty() && _frames.back().isGuest(); }
+  size_t size() const { return _frames.size(); }
   const char* threadName() const { return _threadName; }
   uint32_t zone() const { return _zone; }
   const std::map<std::string, uint64_t>& counts() const { return _counts; }

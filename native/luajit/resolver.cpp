@@ -13,7 +13,11 @@ void Resolver::endBatch(StackBuilder& stack) {
 VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
   StreamWriter& stream = stack.stream();
   uint32_t trace = 0;
-  for (const Word word : std::span(sample.words, sample.header.wordCount)) {
+  if (std::exchange(_lastEpoch, stream.epoch()) != stream.epoch()) _last.forget();
+  size_t wordsLeft = sample.header.wordCount;
+  const std::span words(sample.words, wordsLeft);
+  _last.begin(words);
+  for (const Word word : words) {
     switch (tagOf(word)) {
       case kInterpreted: stack.add(_namer.frameAt(stream, word, FrameKind::kInterpreted)); break;
       case kCompiled: stack.add(_namer.frameAt(stream, word, FrameKind::kOptimized, trace)); break;
@@ -26,7 +30,11 @@ VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
       case kLeftVm: break;
       default: stack.addWord(word);
     }
+    wordsLeft--;
+    // Until the frame that a trace runs in, the words still depend on its number.
+    if ((tagOf(word) == kInterpreted || tagOf(word) == kCompiled) && _last.complete(wordsLeft, stack)) break;
   }
+  _last.end(stack);
   return sample.header.guestState;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/stack_builder.h"
+#include "core/last_stack.h"
 #include "luajit/frame_namer.h"
 #include "luajit/trace_events.h"
 
@@ -12,7 +12,8 @@ class Resolver final : public GuestResolver {
   Resolver(std::shared_ptr<TraceLog> traces, std::string warning)
       : _traces(std::move(traces)), _warning(std::move(warning)) {}
 
-  void beginBatch() override {}
+  // Libraries are found between batches.
+  void beginBatch() override { _last.forget(); }
   void endBatch(StackBuilder& stack) override;
   VmState resolve(const RawSample& sample, StackBuilder& stack) override;
 
@@ -21,6 +22,8 @@ class Resolver final : public GuestResolver {
   static void addZone(uint32_t id, StackBuilder& stack);
 
   FrameNamer _namer;
+  LastStack _last;
+  uint64_t _lastEpoch = 0;
   TraceWriter _traces;
   std::string _warning;
 };

@@ -23,6 +23,12 @@ bool isBytecode(const Site* site) { return site != nullptr && site->code().kind 
 
 }  // namespace
 
+void Resolver::beginBatch() {
+  _versionAtBatchStart = _codeVersion;
+  // Libraries and unannounced code are found between batches.
+  _last.forget();
+}
+
 void Resolver::endBatch(StackBuilder& stack) {
   _locator.advanceTo(_versionAtBatchStart);
   _locator.tidy();
@@ -47,7 +53,10 @@ VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
   _leafState.reset();
   stack.setZone(_zones.inStream(sample.header.zone, stack.stream()));
 
-  for (std::span<const Word> words(sample.words, sample.header.wordCount); !words.empty();) {
+  const std::pair meaning(sample.header.codeVersion, _sites.revision());
+  if (std::exchange(_lastMeaning, meaning) != meaning) _last.forget();
+  std::span<const Word> words(sample.words, sample.header.wordCount);
+  for (_last.begin(words); !words.empty() && !_last.complete(words.size(), stack);) {
     if (tagOf(words.front()) < kFirstGuestTag) {
       stack.addWord(words.front());
       words = words.subspan(1);
@@ -57,6 +66,7 @@ VmState Resolver::resolve(const RawSample& sample, StackBuilder& stack) {
     if (frame.isLeaf) addLeaf(frame);
     else addCaller(frame);
   }
+  _last.end(stack);
   return stateReportedByV8(sample.header.guestState).value_or(_leafState.value_or(stack.hostState()));
 }
 

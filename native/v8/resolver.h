@@ -4,7 +4,7 @@
 
 #include "core/address_cache.h"
 #include "core/guest.h"
-#include "core/stack_builder.h"
+#include "core/last_stack.h"
 #include "v8/signal/frame_walker.h"
 #include "v8/sites.h"
 #include "v8/zones.h"
@@ -18,7 +18,7 @@ class Resolver final : public GuestResolver {
            ZoneNames& zones)
       : _locator(std::move(log), builtins), _sites(_locator), _zones(zones), _codeVersion(codeVersion) {}
 
-  void beginBatch() override { _versionAtBatchStart = _codeVersion; }
+  void beginBatch() override;
   void endBatch(StackBuilder& stack) override;
   VmState resolve(const RawSample& sample, StackBuilder& stack) override;
 
@@ -49,6 +49,9 @@ class Resolver final : public GuestResolver {
   // Most frames of a sample are callers that earlier samples had.
   AddressCache<std::span<const FrameRef>> _callers{11};
   uint64_t _callersRevision = 0;
+  LastStack _last;
+  // The code version and the sites' revision under which it was named.
+  std::pair<uint32_t, uint64_t> _lastMeaning;
   ZoneWriter _zones;
   const std::atomic<uint32_t>& _codeVersion;
   uint32_t _versionAtBatchStart = 0;
