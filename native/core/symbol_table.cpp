@@ -20,6 +20,10 @@ bool isPlainer(const std::string& name, const std::string& other) {
 }  // namespace
 
 SymbolTable::SymbolTable(ElfFile file, const IndirectResolver& resolveIndirect) : _file(std::move(file)) {
+  for (const Elf64_Shdr& section : _file.sections()) {
+    if ((section.sh_flags & SHF_EXECINSTR) != 0 && _file.sectionName(section).starts_with(".plt"))
+      _stubSections.push_back(section);
+  }
   const Elf64_Shdr* table = _file.sectionOfType(SHT_SYMTAB);
   if (table == nullptr) table = _file.sectionOfType(SHT_DYNSYM);
   if (table == nullptr) return;
@@ -51,13 +55,8 @@ std::string SymbolTable::nameAt(uint64_t address) const {
     std::string name = functionName(_file.stringAt(_table.sh_link, symbol.name));
     if (!name.empty() && isPlainer(name, best)) best = std::move(name);
   }
-  if (!best.empty()) return best;
-
-  for (const Elf64_Shdr& section : _file.sections()) {
-    const bool covers = (section.sh_flags & SHF_EXECINSTR) != 0 && address - section.sh_addr < section.sh_size;
-    if (covers && _file.sectionName(section).starts_with(".plt")) return "PLT stub";
-  }
-  return "";
+  const auto covers = [&](const Elf64_Shdr& section) { return address - section.sh_addr < section.sh_size; };
+  return best.empty() && std::ranges::any_of(_stubSections, covers) ? "PLT stub" : best;
 }
 
 std::optional<std::pair<uint64_t, uint64_t>> SymbolTable::findObject(const std::string& symbol,

@@ -31,6 +31,7 @@ class SymbolTable {
   ElfFile _file;
   Elf64_Shdr _table{};
   std::vector<Symbol> _symbols;
+  std::vector<Elf64_Shdr> _stubSections;
 };
 
 }  // namespace profctl

@@ -48,6 +48,7 @@ VmHandle* LuaThread::addVm(const VmHandle& description) {
   std::unique_lock lock(registry.mutex);
   VmHandle* vm = std::ranges::find_if(vmHandles, [](const VmHandle& handle) { return handle.thread == 0; });
   if (vm == std::end(vmHandles)) return nullptr;
+  vmHandlesUsed = std::max<size_t>(vmHandlesUsed, vm - vmHandles + 1);
   vm->global = description.global;
   vm->mainState = description.mainState;
   vm->modules = description.modules;

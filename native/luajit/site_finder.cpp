@@ -1,17 +1,13 @@
 #include "luajit/site_finder.h"
 
-#include <cerrno>
-
 #include "luajit/signal/lua_stack.h"
 
 namespace profctl::lua {
 
 uintptr_t SiteFinder::vouchFor(uintptr_t state) {
-  const int savedErrno = errno;
   VmMemory memory;
   const bool isRunning = memory.is(state, kStateType) && memory.read(state + state::kGlobal) == _global &&
                          memory.read(state + state::kCFrame) != 0;
-  errno = savedErrno;
   return isRunning ? trusted(state) = state : _mainState;
 }
 
@@ -23,7 +19,6 @@ SiteId SiteFinder::remember(uintptr_t position, uintptr_t code, uintptr_t state,
 }
 
 SiteId SiteFinder::findSlowly(uintptr_t state, uintptr_t traceAddress, bool* dependsOnCaller) {
-  const int savedErrno = errno;
   VmMemory memory = VmMemory::trusting(traceAddress == 0);
   LuaStack stack(memory, state);
   const uintptr_t traceBase = at(_global + layout.traceBase);
@@ -31,9 +26,7 @@ SiteId SiteFinder::findSlowly(uintptr_t state, uintptr_t traceAddress, bool* dep
     stack.moveTo(traceBase, traceAddress != 0 ? Trace::around(memory, _global, traceAddress).snapshotAt(traceAddress)
                                               : Snapshot());
   }
-  const uint64_t place = stack.innermostPlace(at(state + state::kCFrame), dependsOnCaller);
-  errno = savedErrno;
-  return _tallies.siteAt(place);
+  return _tallies.siteAt(stack.innermostPlace(at(state + state::kCFrame), dependsOnCaller));
 }
 
 }  // namespace profctl::lua

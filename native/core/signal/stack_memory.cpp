@@ -3,7 +3,6 @@
 #include <pthread.h>
 #include <sys/auxv.h>
 #include <sys/syscall.h>
-#include <unistd.h>
 
 #include <cerrno>
 
@@ -18,9 +17,16 @@ uintptr_t addressAboveFrames(bool isMainThread) { return isMainThread ? getauxva
 }  // namespace
 
 bool isReadable(uintptr_t address) {
-  // rt_sigprocmask reads the new mask before it rejects the invalid operation, and no sandbox forbids it.
-  return address >= kPageSize && syscall(SYS_rt_sigprocmask, -1, address & ~uintptr_t{7}, nullptr, 8) != 0 &&
-         errno != EFAULT;
+  if (address < kPageSize) return false;
+  // rt_sigprocmask reads the new mask before it rejects the invalid operation, and no sandbox forbids it. The
+  // instruction stands here because the way through libc and errno costs a handler two more cold pages.
+  register uintptr_t maskSize asm("r10") = 8;
+  int64_t result = SYS_rt_sigprocmask;
+  asm volatile("syscall"
+               : "+a"(result)
+               : "D"(-1L), "S"(address & ~uintptr_t{7}), "d"(0L), "r"(maskSize)
+               : "rcx", "r11");
+  return result == -EINVAL;
 }
 
 bool StackExtent::reach(uintptr_t sp, bool isMainThread) {

@@ -6,7 +6,7 @@ namespace profctl {
 
 constexpr uintptr_t kPageSize = 4096;
 
-// Asks the kernel, so a bad address is an answer rather than a fault. May change errno.
+// Asks the kernel, so a bad address is an answer rather than a fault.
 bool isReadable(uintptr_t address);
 
 // The part of one thread's stack that is known to be readable. It grows as deeper samples are checked.

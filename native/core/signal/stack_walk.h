@@ -23,16 +23,21 @@ class StackWalk {
   bool hasUnwindEntry() const { return rule().kind != UnwindRule::kFramePointer; }
   const greg_t* leafRegisters() const { return _leafRegisters; }
   const StackMemory& memory() const { return _memory; }
-  const UnwindIndex& index() const { return _index; }
+  bool inModule() const { return range() != nullptr; }
 
   Step step();
   // Goes on at the caller of the frame whose frame pointer is `fp`.
   Step leaveFrame(uintptr_t fp);
 
  private:
+  // A caller mostly lies in the same stretch as its callee, which spares the search.
+  const CodeRange* range() const {
+    if (address() - _stretch.start >= _stretch.end - _stretch.start) _stretch = _index.stretchAt(address());
+    return _stretch.range;
+  }
   // Looked up on first need, since a guest may step over its own frames by other means.
   const UnwindRule& rule() const {
-    if (!_hasRule) _rule = _index.ruleAt(address());
+    if (!_hasRule) _rule = inModule() ? _index.ruleAt(address(), *_stretch.range) : UnwindRule{};
     _hasRule = true;
     return _rule;
   }
@@ -47,6 +52,7 @@ class StackWalk {
   uintptr_t _pc;
   uintptr_t _sp;
   uintptr_t _fp;
+  mutable UnwindIndex::Stretch _stretch;
   mutable UnwindRule _rule;
   mutable bool _hasRule = false;
   bool _atLeaf = true;

@@ -4,24 +4,27 @@
 
 namespace profctl {
 
-const CodeRange* UnwindIndex::rangeAt(uintptr_t pc) const {
-  for (size_t low = 0, high = _count; low < high;) {
+size_t UnwindIndex::firstEndingAfter(uintptr_t pc) const {
+  size_t low = 0;
+  for (size_t high = _count; low < high;) {
     const size_t middle = (low + high) / 2;
-    if (pc < _ranges[middle].start) high = middle;
-    else if (pc >= _ranges[middle].end) low = middle + 1;
-    else return &_ranges[middle];
+    if (pc < _ranges[middle].end) high = middle;
+    else low = middle + 1;
   }
-  return nullptr;
+  return low;
 }
 
-UnwindRule UnwindIndex::ruleAt(uintptr_t pc) const {
-  const CodeRange* range = rangeAt(pc);
-  if (range == nullptr) return {};
+UnwindIndex::Stretch UnwindIndex::stretchAt(uintptr_t pc) const {
+  const size_t next = firstEndingAfter(pc);
+  if (next < _count && pc >= _ranges[next].start) return {_ranges[next].start, _ranges[next].end, &_ranges[next]};
+  return {next > 0 ? _ranges[next - 1].end : 0, next < _count ? _ranges[next].start : UINTPTR_MAX, nullptr};
+}
 
+UnwindRule UnwindIndex::ruleAt(uintptr_t pc, const CodeRange& range) const {
   CacheEntry& entry = _cache[pc * 0x9e3779b97f4a7c15 >> (64 - kCacheBits)];
   uint64_t packed = entry.rule.load(std::memory_order_relaxed);
-  if ((entry.check.load(std::memory_order_relaxed) ^ packed) != pc) {
-    packed = std::bit_cast<uint64_t>(computeRule(range->ehFrame, pc));
+  if ((entry.check.load(std::memory_order_relaxed) ^ packed) != pc) [[unlikely]] {
+    packed = std::bit_cast<uint64_t>(computeRule(range.ehFrame, pc));
     entry.rule.store(packed, std::memory_order_relaxed);
     entry.check.store(pc ^ packed, std::memory_order_relaxed);
   }

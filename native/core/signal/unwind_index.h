@@ -21,8 +21,15 @@ class UnwindIndex {
   // `ranges` are sorted, and outlive the index.
   UnwindIndex(const CodeRange* ranges, size_t count) : _ranges(ranges), _count(count) {}
 
-  UnwindRule ruleAt(uintptr_t pc) const;
-  bool covers(uintptr_t pc) const { return rangeAt(pc) != nullptr; }
+  // The addresses of one module, or those between two, where `range` is null.
+  struct Stretch {
+    uintptr_t start = 0;
+    uintptr_t end = 0;
+    const CodeRange* range = nullptr;
+  };
+
+  Stretch stretchAt(uintptr_t pc) const;
+  UnwindRule ruleAt(uintptr_t pc, const CodeRange& range) const;
 
  private:
   static constexpr unsigned kCacheBits = 13;
@@ -33,7 +40,7 @@ class UnwindIndex {
     std::atomic<uint64_t> rule{0};
   };
 
-  const CodeRange* rangeAt(uintptr_t pc) const;
+  size_t firstEndingAfter(uintptr_t pc) const;
 
   const CodeRange* _ranges;
   size_t _count;

@@ -3,6 +3,7 @@
 #include "luajit/signal/mixed_walk.h"
 
 #include <initializer_list>
+#include <span>
 
 #include "luajit/signal/top_frame.h"
 #include "luajit/signal/zones.h"
@@ -11,6 +12,7 @@ namespace profctl::lua {
 
 Layout layout;
 VmHandle vmHandles[kMaxVms];
+std::atomic<size_t> vmHandlesUsed{0};
 
 namespace {
 
@@ -45,7 +47,7 @@ class MixedWalk {
 
   StackWalk::Step addFrame() {
     const uintptr_t address = _walk.address();
-    const bool isGenerated = !_walk.index().covers(address);
+    const bool isGenerated = !_walk.inModule();
     if (isGenerated || layout.inInterpreter(address)) {
       if (Cursor* cursor = findCFrame(isGenerated)) {
         // Most likely a library that has just been loaded.
@@ -155,7 +157,7 @@ void captureMixedStack(VmHandle* vm, StackWalk& walk, RawSample& sample) { Mixed
 VmHandle* vmOfThread(pid_t tid) {
   VmHandle* found = nullptr;
   uintptr_t innermost = UINTPTR_MAX;
-  for (VmHandle& vm : vmHandles) {
+  for (VmHandle& vm : std::span(vmHandles, vmHandlesUsed)) {
     if (vm.thread.load(std::memory_order_acquire) != tid) continue;
     if (found == nullptr) {
       found = &vm;

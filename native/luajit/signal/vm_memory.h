@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <string_view>
 
@@ -22,21 +23,19 @@ class VmMemory {
   // Spares the check for memory that cannot go away meanwhile.
   void assume(uintptr_t address) { _readablePages[address / kPageSize % kRememberedPages] = ~(address / kPageSize); }
 
+  // A handler starts with nothing predicted or cached, so the usual case is short and takes no branch.
   bool has(uintptr_t address, size_t size) {
-    if (_trusting) return address >= kPageSize;
-    for (uintptr_t page = address / kPageSize; page <= (address + size - 1) / kPageSize; page++) {
-      uintptr_t& known = _readablePages[page % kRememberedPages];
-      if (known == ~page) continue;
-      if (!isReadable(page * kPageSize)) return false;
-      known = ~page;
-    }
-    return address < address + size;
+    const uintptr_t page = address / kPageSize;
+    if (_readablePages[page % kRememberedPages] == ~page && size <= kPageSize - address % kPageSize) [[likely]]
+      return true;
+    return check(address, size);
   }
 
   template <typename Value = uintptr_t>
   __attribute__((no_sanitize("address", "thread"))) Value read(uintptr_t address) {
     Value value{};
-    if (has(address, sizeof value)) memcpy(&value, reinterpret_cast<const void*>(address), sizeof value);
+    if (has(address, sizeof value)) [[likely]]
+      memcpy(&value, reinterpret_cast<const void*>(address), sizeof value);
     return value;
   }
 
@@ -59,6 +58,18 @@ class VmMemory {
   static constexpr size_t kRememberedPages = 64;
   static constexpr size_t kLongestText = 1024;
   static constexpr uintptr_t kStringLength = 20;
+
+  __attribute__((noinline)) bool check(uintptr_t address, size_t size) {
+    if (_trusting) return address >= kPageSize;
+    for (uintptr_t page = address / kPageSize; page <= (address + size - 1) / kPageSize; page++) {
+      uintptr_t& known = _readablePages[page % kRememberedPages];
+      if (known == ~page) continue;
+      // The kernel's look at the very address also brings it into the cache.
+      if (!isReadable(std::max(address, page * kPageSize))) return false;
+      known = ~page;
+    }
+    return address < address + size;
+  }
 
   std::string_view bytesAt(uintptr_t address, size_t length) {
     return has(address, length) ? std::string_view(reinterpret_cast<const char*>(address), length) : std::string_view();

@@ -20,5 +20,7 @@ struct VmHandle {
 
 constexpr size_t kMaxVms = 64;
 extern VmHandle vmHandles[kMaxVms];
+// No handle from this one on has ever been published.
+extern std::atomic<size_t> vmHandlesUsed;
 
 }  // namespace profctl::lua
