@@ -43,12 +43,12 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
   Module* module = _modules->moduleAt(address);
   Module* earlier = _earlierModules != nullptr ? _earlierModules->moduleAt(address) : nullptr;
   if (earlier != nullptr && earlier != module) module = module == nullptr ? earlier : nullptr;
-  if (module == nullptr) return {_stream.marker("[unknown]"), {}};
+  if (module == nullptr) return {_stream.marker("[unknown]")};
   const std::string function = module->functionAt(address);
   const std::string name = function.empty() ? offsetName(module->name(), module->functionOffset(address)) : function;
   return {_stream.frame({FrameKind::kHost, name, module->name()}),
-          _guest.stateInside(function),
           _guest.threadRunning(function),
+          _guest.stateInside(function),
           function.empty() && module->isLibc(),
           function == "__libc_start_main",
           !function.empty()};

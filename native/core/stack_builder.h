@@ -53,8 +53,8 @@ class StackBuilder {
  private:
   struct HostFrame {
     FrameRef frame;
-    std::optional<VmState> state;
     const char* threadName = nullptr;
+    std::optional<VmState> state = {};
     bool isNamelessLibc = false;
     bool isLibcStart = false;
     bool hasSymbol = false;

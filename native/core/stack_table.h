@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <span>
 #include <vector>
 
@@ -28,7 +29,7 @@ class StackTable {
   static constexpr uint32_t kStartsChain = 1U << 31;
 
   // By stack id. Only the first of each row of ids needs a place in `_chains`.
-  std::vector<uint32_t> _leaves = {0};
+  std::deque<uint32_t> _leaves = {0};
   IdTable _chains;
   // The last stack's frames and ids, root first. The next one mostly starts the same way.
   std::vector<std::pair<uint32_t, uint32_t>> _lastPath;
