@@ -14,6 +14,7 @@ function row(turns) {
   return {
     'extra CPU, %': estimate(turns.map(excess('cpu'))),
     'on other threads, %': middle(background, 2),
+    'handler, µs': middle(({ handler }) => handler) || '',
     'samples/s': middle(({ rate }) => rate, 0),
     'start, ms': middle(({ start }) => start.wall),
     'settling, ms': middle(({ settling }) => otherThreads(settling)),

@@ -67,7 +67,7 @@ async function written(path) {
   return { bytes: statSync('so-far.bin').size, samples: (await readProfile('so-far.bin')).total() };
 }
 
-/** V8's profiler records the same run. The steady state is its second half. */
+/** V8's profiler records the same run. The steady state is its second half, by when the tables have filled. */
 async function size(seconds) {
   const rows = [];
   for (const workload of ['deep', 'typescript']) {

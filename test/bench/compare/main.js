@@ -27,7 +27,7 @@ const SECTIONS = {
   sleeping: (rounds = 60) => script('sleeping-cost.js', rounds),
   stall: (rounds = 9) => stall(rounds),
   memory: (steps = 8) => memory(steps),
-  size: (seconds = 30) => size(seconds),
+  size: (seconds = 120) => size(seconds),
   parse: () => script('parse-speed.js'),
   targets(seconds = 20) {
     for (const targets of [5, 50]) script('daemon-load.js', seconds, targets);

@@ -4,9 +4,9 @@ const { shuffled } = require('../support');
 
 const PATH = 'turn.bin';
 
-async function samplesTaken(name, stop) {
-  if (!name.startsWith('profctl')) return stop.value;
-  return (await readProfile(PATH)).recordings[0].totals.taken;
+async function totalsOf(name, stop) {
+  if (!name.startsWith('profctl')) return { taken: stop.value };
+  return (await readProfile(PATH)).recordings[0].totals;
 }
 
 /** Resolves to each profiler's turns. `settle` and `recover` run unmeasured work after a start and after a stop. */
@@ -21,10 +21,12 @@ async function pairedRounds(target, names, rounds, { measure, settle, recover })
       const during = await measure();
       const seconds = (performance.now() - began) / 1000;
       const stop = await target.ask('stop', name);
-      const rate = (await samplesTaken(name, stop)) / seconds;
+      const { taken, handlerTime } = await totalsOf(name, stop);
       await recover(name);
       const after = await measure();
-      turns.get(name).push({ before, start, settling, during, stop, after, rate });
+      turns
+        .get(name)
+        .push({ before, start, settling, during, stop, after, rate: taken / seconds, handler: handlerTime / taken });
       before = after;
     }
   }
