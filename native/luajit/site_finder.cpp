@@ -1,5 +1,7 @@
 #include "luajit/site_finder.h"
 
+#include <cerrno>
+
 #include "luajit/signal/lua_stack.h"
 
 namespace profctl::lua {
@@ -26,7 +28,11 @@ SiteId SiteFinder::findSlowly(uintptr_t state, uintptr_t traceAddress, bool* dep
     stack.moveTo(traceBase, traceAddress != 0 ? Trace::around(memory, _global, traceAddress).snapshotAt(traceAddress)
                                               : Snapshot());
   }
-  return _tallies.siteAt(stack.innermostPlace(at(state + state::kCFrame), dependsOnCaller));
+  // A new site calls malloc, and the program may be about to read ffi.errno().
+  const int savedErrno = errno;
+  const SiteId site = _tallies.siteAt(stack.innermostPlace(at(state + state::kCFrame), dependsOnCaller));
+  errno = savedErrno;
+  return site;
 }
 
 }  // namespace profctl::lua
