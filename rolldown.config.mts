@@ -10,6 +10,7 @@ export default defineConfig({
   external: /^(?!commander$)[^./]|package\.json$/,
   // Parentheses would have V8 compile every module at once.
   optimization: { pifeForModuleWrappers: false },
+  // The summary is printed anyway. package.json sends it to stderr, since `npm pack --silent` must print only a name.
   logLevel: 'warn',
   output: {
     file: 'dist/cli/bundle.js',

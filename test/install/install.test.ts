@@ -126,7 +126,7 @@ test('the npm pack tarball works with no compiler and no scripts', { timeout: TI
   await expectAttachTo(await nodeOf(24), installed);
   await expectWorkingForNobody(installed);
   await succeed({ ...installed.options, cwd: installed.root }, 'npm', 'run', 'postinstall');
-  expect(existsSync(join(installed.root, 'build'))).toBe(false);
+  expect(readdirSync(join(installed.root, 'build'))).toEqual(['bytecode']);
 
   await expectBuildsWhatDoesNotLoad(installed);
 });
