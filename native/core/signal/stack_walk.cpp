@@ -7,6 +7,7 @@ namespace {
 
 // An epilogue's unwind rule may point at registers that it has already popped. Signals leave this zone alone.
 constexpr uintptr_t kRedZone = 128;
+constexpr int kPrefetchedFrames = 64;
 
 constexpr int kContextIndexOfColumn[] = {REG_RAX, REG_RDX, REG_RCX, REG_RBX, REG_RSI, REG_RDI, REG_RBP, REG_RSP,
                                          REG_R8,  REG_R9,  REG_R10, REG_R11, REG_R12, REG_R13, REG_R14, REG_R15};
@@ -20,6 +21,17 @@ StackWalk::StackWalk(const ucontext_t& context, const StackExtent& extent, const
       _sp(_leafRegisters[REG_RSP]),
       _fp(_leafRegisters[REG_RBP]) {
   if (_sp >= extent.low && _sp < extent.high) _memory = StackMemory(_sp - kRedZone, extent.high);
+  prefetchRules();
+}
+
+// The walk would wait for one cold rule after another. Frame pointers, where there are any, foretell its callers.
+void StackWalk::prefetchRules() const {
+  _index.prefetchRuleAt(_pc);
+  uintptr_t fp = _fp;
+  uintptr_t pc = 0;
+  for (int left = kPrefetchedFrames; left > 0 && _memory.read(fp + 8, pc) && _memory.read(fp, fp); left--) {
+    _index.prefetchRuleAt(pc - 1);
+  }
 }
 
 StackWalk::Step StackWalk::step() {

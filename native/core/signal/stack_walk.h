@@ -41,6 +41,7 @@ class StackWalk {
     _hasRule = true;
     return _rule;
   }
+  void prefetchRules() const;
   Step stepByRule();
   Step leaveSignalFrame();
   bool readRegister(uint8_t column, uintptr_t& value) const;

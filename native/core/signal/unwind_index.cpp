@@ -21,7 +21,7 @@ UnwindIndex::Stretch UnwindIndex::stretchAt(uintptr_t pc) const {
 }
 
 UnwindRule UnwindIndex::ruleAt(uintptr_t pc, const CodeRange& range) const {
-  CacheEntry& entry = _cache[pc * 0x9e3779b97f4a7c15 >> (64 - kCacheBits)];
+  CacheEntry& entry = entryFor(pc);
   uint64_t packed = entry.rule.load(std::memory_order_relaxed);
   if ((entry.check.load(std::memory_order_relaxed) ^ packed) != pc) [[unlikely]] {
     packed = std::bit_cast<uint64_t>(computeRule(range.ehFrame, pc));

@@ -30,6 +30,8 @@ class UnwindIndex {
 
   Stretch stretchAt(uintptr_t pc) const;
   UnwindRule ruleAt(uintptr_t pc, const CodeRange& range) const;
+  // GCC removes a loop that does nothing but __builtin_prefetch.
+  void prefetchRuleAt(uintptr_t pc) const { asm volatile("prefetcht0 (%0)" : : "r"(&entryFor(pc))); }
 
  private:
   static constexpr unsigned kCacheBits = 13;
@@ -41,6 +43,7 @@ class UnwindIndex {
   };
 
   size_t firstEndingAfter(uintptr_t pc) const;
+  CacheEntry& entryFor(uintptr_t pc) const { return _cache[pc * 0x9e3779b97f4a7c15 >> (64 - kCacheBits)]; }
 
   const CodeRange* _ranges;
   size_t _count;
