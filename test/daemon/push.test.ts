@@ -35,7 +35,8 @@ test('a target that ends is pushed, with the totals of its file in each zone', a
   const daemon = await serve(where, '--push', `${mock.url}/`, '--label', 'region=eu');
   const target = where.launch('start', '--memory', '--service', 'shop', '--', NODE, '-e', ON_CUE);
   const pid = await announced(target, 'ready');
-  await daemon.reaches(pid, 'recording');
+  // The state comes with the agent's reply, before the daemon joins the stream. Metrics come from the stream.
+  await expect.poll(async () => (await daemon.ask('overview')).metrics, PATIENCE).toContain('cpu');
   process.kill(pid, 'SIGUSR2');
   await target.result;
 
