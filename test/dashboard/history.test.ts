@@ -4,14 +4,14 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { daemonScene, MARKUP, open, PATIENCE } from './support';
+import { DAEMON_GONE, daemonScene, MARKUP, open, PATIENCE } from './support';
 
 const until = <Value>(read: () => Promise<Value>) => expect.poll(read, PATIENCE);
 
 test('history shows a process that has ended, after a restart, and compares two of its ranges', async () => {
   const stage = await daemonScene();
   const first = await stage.serve('--auto', '--store', 'store');
-  const live = await open(first.address, { tolerated: /WebSocket|ERR_CONNECTION/ });
+  const live = await open(first.address, { tolerated: DAEMON_GONE });
   const { pid, enter } = await stage.target('run', '--service', MARKUP, '--label', 'region=eu');
   await live.panel('Targets').getByText('background').waitFor();
   await live.button('Start').waitFor();

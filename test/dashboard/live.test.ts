@@ -1,8 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { daemonScene, expectMarkupAsText, MARKUP, open, PATIENCE } from './support';
+import { announced, NODE } from '../control/support';
+import { DAEMON_GONE, daemonScene, expectMarkupAsText, MARKUP, open, PATIENCE } from './support';
 
 const RECORD = ['start', '--interval', '1'];
+const DIVE_THEN_SPIN = `
+const cpuTime = () => { const { user, system } = process.cpuUsage(); return (user + system) / 1e3; };
+function spin(time) { for (const end = cpuTime() + time; cpuTime() < end; ); }
+function dive(depth) { depth > 0 ? dive(depth - 1) : spin(10); }
+process.stdin.on('data', (line) => (String(line) === 'dive' ? dive(60) : setInterval(spin, 0, 50)));
+console.log('ready ' + process.pid + ';');`;
 const until = <Value>(read: () => Promise<Value>) => expect.poll(read, PATIENCE);
 
 test('a target appears, starts, shows its zones as they change, stops and downloads', async () => {
@@ -64,6 +71,8 @@ test('updates keep the zoom, search and scroll position; pause holds them; the a
   await frame('alpha').waitFor();
   await page.getByLabel('Search functions').fill('ALPHA');
   await page.getByText(/[1-9][\d.]*% matched/).waitFor();
+  // At its usual height the graph may have too few rows to scroll.
+  await page.addStyleTag({ content: '.flame { height: 150px !important }' });
   await page.locator('.flame').evaluate((flame) => flame.scrollTo(0, 40));
   const element = await frame('alpha').elementHandle();
   await updated();
@@ -98,6 +107,27 @@ test('updates keep the zoom, search and scroll position; pause holds them; the a
       .locator('.flame, main, html')
       .evaluateAll((all) => all.filter((it) => it.scrollWidth > it.clientWidth).length),
   ).toBe(0);
+});
+
+test('the graph stays put when its deepest frames become too narrow to draw', async () => {
+  const stage = await daemonScene();
+  const target = stage.launch(...RECORD, '--', NODE, '-e', DIVE_THEN_SPIN);
+  await announced(target, 'ready');
+  // On a narrow screen, frames become too narrow sooner.
+  const { page, frame } = await open(stage.address, { screen: { width: 300, height: 800 } });
+  await page.getByText(/^Real rate \d/).waitFor();
+  target.child.stdin.write('dive');
+  await frame('dive').waitFor();
+  const flame = page.locator('.flame');
+  await flame.evaluate((it) => it.scrollTo(0, 250));
+
+  target.child.stdin.write('spin');
+  const lowestRow = () => flame.locator('svg').getAttribute('height').then(Number);
+  await until(lowestRow).toBeLessThan(250 + (await flame.evaluate((it) => it.clientHeight)));
+  expect(await flame.evaluate((it) => it.scrollTop)).toBe(250);
+
+  await page.getByLabel('Hide host frames').check();
+  await until(() => flame.evaluate((it) => it.scrollHeight - it.clientHeight)).toBe(0);
 });
 
 test('a dragged range and a process narrow the graph', async () => {
@@ -160,7 +190,7 @@ test('names stay text, and the page reconnects after the daemon is killed and re
   const stage = await daemonScene();
   const { enter } = await stage.target(...RECORD);
   await enter(MARKUP);
-  const dashboard = await open(stage.address, { tolerated: /ERR_CONNECTION_|ERR_EMPTY_RESPONSE|WebSocket connection/ });
+  const dashboard = await open(stage.address, { tolerated: DAEMON_GONE });
   const { page, button, zone } = dashboard;
   await expectMarkupAsText(dashboard);
   await button(/Clear the zone/).click();

@@ -5,6 +5,8 @@ import { workload } from '../support/cli';
 
 export const PATIENCE = { timeout: 20_000, interval: 50 };
 export const MARKUP = '</script><!--<img src=x onerror="document.title=1"><b>&amp;';
+/** What Chromium logs depends on how far a request had come when the daemon ended. */
+export const DAEMON_GONE = /ERR_CONNECTION_|ERR_EMPTY_RESPONSE|ERR_SOCKET_NOT_CONNECTED|WebSocket connection/;
 
 let browser: Browser;
 beforeAll(async () => {

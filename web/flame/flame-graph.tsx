@@ -7,7 +7,7 @@ import type { Answered } from '../state/feed';
 import { usePage } from '../state/page';
 import { type Box, boxAt, isComparison, layOut, pathTo, widest } from './boxes';
 import { boxUnder, draw, markCurrent } from './draw';
-import { reveal, useScrolling } from './scrolling';
+import { reveal, useScrolling, useSteadyDrawing } from './scrolling';
 
 interface Point {
   x: number;
@@ -41,7 +41,7 @@ export function FlameGraph({
   const current = keyboardPath && boxAt(reply, boxes[0], keyboardPath);
   const [hovered, setHovered] = useState<{ reply: FlameReply; box: Box }>();
 
-  useLayoutEffect(() => draw(element.current as HTMLElement, reply, boxes, width), [boxes, width]);
+  useSteadyDrawing(element, answered.query, () => draw(element.current as HTMLElement, reply, boxes, width), boxes);
   useLayoutEffect(() => current && markCurrent(element.current as HTMLElement, current), [current, width]);
   useLayoutEffect(() => {
     const box = pointer && boxUnder(document.elementFromPoint(pointer.x, pointer.y));

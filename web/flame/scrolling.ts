@@ -16,6 +16,26 @@ export function reveal(scroller: HTMLElement, { row }: Box, rowsBelow: number): 
   scroller.scrollTop = Math.min(row * ROW_HEIGHT, Math.max(scroller.scrollTop, lowest));
 }
 
+/** A graph gets shorter as its deepest frames become too narrow, and the browser would scroll it up under the reader. */
+export function useSteadyDrawing(
+  element: RefObject<HTMLElement | null>,
+  query: object,
+  draw: () => void,
+  boxes: Box[],
+): void {
+  const drawn = useRef('');
+  useLayoutEffect(() => {
+    const scroller = element.current as HTMLElement;
+    const { scrollTop, clientHeight } = scroller;
+    const asked = JSON.stringify(query);
+    draw();
+    const svg = scroller.querySelector('svg') as SVGSVGElement;
+    const keepsPlace = asked === drawn.current && scrollTop > 0 && scrollTop < svg.height.baseVal.value;
+    svg.style.minHeight = keepsPlace ? `${scrollTop + clientHeight}px` : '';
+    drawn.current = asked;
+  }, [boxes]);
+}
+
 /** The last guest frame that most stacks share. Above it is a screenful of the runtime's way into the program. */
 function forkOf({ kind }: FlameReply, root: Box): Box {
   let [box, guest]: [Box, Box | undefined] = [root, undefined];
