@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { announced, NODE } from '../control/support';
+import { workload } from '../support/cli';
 import { DAEMON_GONE, daemonScene, expectMarkupAsText, MARKUP, open, PATIENCE } from './support';
 
 const RECORD = ['start', '--interval', '1'];
 const DIVE_THEN_SPIN = `
-const cpuTime = () => { const { user, system } = process.cpuUsage(); return (user + system) / 1e3; };
-function spin(time) { for (const end = cpuTime() + time; cpuTime() < end; ); }
-function dive(depth) { depth > 0 ? dive(depth - 1) : spin(10); }
-process.stdin.on('data', (line) => (String(line) === 'dive' ? dive(60) : setInterval(spin, 0, 50)));
+const { repeatFor } = require(${JSON.stringify(workload('cpu-time.js'))});
+function dive(depth) { depth > 0 ? dive(depth - 1) : repeatFor(10, Math.random); }
+process.stdin.on('data', (line) => (String(line) === 'dive' ? dive(60) : setInterval(repeatFor, 0, 50, Math.random)));
 console.log('ready ' + process.pid + ';');`;
 const until = <Value>(read: () => Promise<Value>) => expect.poll(read, PATIENCE);
 
