@@ -16,7 +16,9 @@ uintptr_t addressAboveFrames(bool isMainThread) { return isMainThread ? getauxva
 
 }  // namespace
 
-bool isReadable(uintptr_t address) {
+bool isReadable(uintptr_t address) { return isWordReadable(address & ~uintptr_t{7}); }
+
+bool isWordReadable(uintptr_t address) {
   if (address < kPageSize) return false;
   // rt_sigprocmask reads the new mask before it rejects the invalid operation, and no sandbox forbids it. The
   // instruction stands here because the way through libc and errno costs a handler two more cold pages.
@@ -24,7 +26,7 @@ bool isReadable(uintptr_t address) {
   int64_t result = SYS_rt_sigprocmask;
   asm volatile("syscall"
                : "+a"(result)
-               : "D"(-1L), "S"(address & ~uintptr_t{7}), "d"(0L), "r"(maskSize)
+               : "D"(-1L), "S"(address), "d"(0L), "r"(maskSize)
                : "rcx", "r11");
   return result == -EINVAL;
 }

@@ -8,6 +8,8 @@ constexpr uintptr_t kPageSize = 4096;
 
 // Asks the kernel, so a bad address is an answer rather than a fault.
 bool isReadable(uintptr_t address);
+// The same for the eight bytes from `address` on, which may lie in two pages.
+bool isWordReadable(uintptr_t address);
 
 // The part of one thread's stack that is known to be readable. It grows as deeper samples are checked.
 struct StackExtent {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstring>
 #include <string_view>
 
@@ -21,12 +20,11 @@ class VmMemory {
   }
 
   // Spares the check for memory that cannot go away meanwhile.
-  void assume(uintptr_t address) { _readablePages[address / kPageSize % kRememberedPages] = ~(address / kPageSize); }
+  void assume(uintptr_t address) { remember(address / kPageSize); }
 
   // A handler starts with nothing predicted or cached, so the usual case is short and takes no branch.
   bool has(uintptr_t address, size_t size) {
-    const uintptr_t page = address / kPageSize;
-    if (_readablePages[page % kRememberedPages] == ~page && size <= kPageSize - address % kPageSize) [[likely]]
+    if (knows(address / kPageSize) && size <= kPageSize - address % kPageSize) [[likely]]
       return true;
     return check(address, size);
   }
@@ -59,17 +57,10 @@ class VmMemory {
   static constexpr size_t kLongestText = 1024;
   static constexpr uintptr_t kStringLength = 20;
 
-  __attribute__((noinline)) bool check(uintptr_t address, size_t size) {
-    if (_trusting) return address >= kPageSize;
-    for (uintptr_t page = address / kPageSize; page <= (address + size - 1) / kPageSize; page++) {
-      uintptr_t& known = _readablePages[page % kRememberedPages];
-      if (known == ~page) continue;
-      // The kernel's look at the very address also brings it into the cache.
-      if (!isReadable(std::max(address, page * kPageSize))) return false;
-      known = ~page;
-    }
-    return address < address + size;
-  }
+  bool knows(uintptr_t page) const { return _readablePages[page % kRememberedPages] == ~page; }
+  void remember(uintptr_t page) { _readablePages[page % kRememberedPages] = ~page; }
+  bool check(uintptr_t address, size_t size);
+  bool checkWithNeighbour(uintptr_t page);
 
   std::string_view bytesAt(uintptr_t address, size_t length) {
     return has(address, length) ? std::string_view(reinterpret_cast<const char*>(address), length) : std::string_view();
