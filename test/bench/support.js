@@ -30,10 +30,11 @@ function shuffled(values) {
 }
 
 /** The median and its 95% confidence interval, by ranks, since the noise is far from normal. */
-function estimate(values) {
+function estimate(values, digits = 1) {
   const sorted = values.toSorted((a, b) => a - b);
   const rank = Math.max(0, Math.round(sorted.length / 2 - 0.98 * Math.sqrt(sorted.length)) - 1);
-  return `${median(sorted).toFixed(1)} (${sorted[rank].toFixed(1)} to ${sorted.at(-1 - rank).toFixed(1)})`;
+  const [middle, low, high] = [median(sorted), sorted[rank], sorted.at(-1 - rank)].map((each) => each.toFixed(digits));
+  return `${middle} (${low} to ${high})`;
 }
 
 const machine = () =>

@@ -1,11 +1,10 @@
 // Extra CPU time of the whole process in the steady state, and what starting and stopping cost.
 const { luaVersion } = require('../lua-support');
 const { estimate, median } = require('../support');
-const { excess, pairedRounds, printTable } = require('./rounds');
-const { luaTarget, nodeTarget, warmUp } = require('./targets');
+const { excess, otherThreads, pairedRounds, printTable } = require('./rounds');
+const { LUA_WORKLOADS, luaTarget, nodeTarget, warmUp } = require('./targets');
 
 const WITHOUT_START_UP = ['control', 'floor'];
-const otherThreads = ({ cpu, thread }) => cpu - thread;
 
 function row(turns) {
   const middle = (pick, digits = 1) => Number(median(turns.map(pick)).toFixed(digits));
@@ -22,12 +21,22 @@ function row(turns) {
   };
 }
 
+/** Goes by the clock, as the writer does: fixed work can end before it has loaded symbols, if the machine speeds up. */
+async function workFor(work, milliseconds) {
+  const spent = { wall: 0, cpu: 0, thread: 0 };
+  while (spent.wall < milliseconds) {
+    const part = await work(milliseconds - spent.wall);
+    for (const clock of Object.keys(spent)) spent[clock] += part[clock];
+  }
+  return spent;
+}
+
 async function compare(title, target, names, rounds, lengths) {
   try {
     const work = await warmUp(target, lengths.warmUp);
     const turns = await pairedRounds(target, names, rounds, {
       measure: () => work(lengths.turn),
-      settle: (name) => work(WITHOUT_START_UP.includes(name) ? 0 : lengths.settle),
+      settle: (name) => workFor(work, WITHOUT_START_UP.includes(name) ? 0 : lengths.settle),
       recover: () => work(10),
     });
     printTable(
@@ -46,11 +55,9 @@ const node = (workload, warmUp, turn) => (rounds) =>
   compare(`Node, ${workload}`, nodeTarget(workload), NODE_CASES, rounds, { warmUp, settle: 150, turn });
 
 async function lua(rounds) {
-  for (const workload of ['numeric', 'allocating', 'callbacks']) {
-    for (const jit of ['off', 'on']) {
-      const title = `${luaVersion()}, ${workload}, JIT ${jit}`;
-      await compare(title, luaTarget(workload, jit), LUA_CASES, rounds, { warmUp: 200, settle: 70, turn: 100 });
-    }
+  for (const [workload, jit] of LUA_WORKLOADS) {
+    const title = `${luaVersion()}, ${workload}, JIT ${jit}`;
+    await compare(title, luaTarget(workload, jit), LUA_CASES, rounds, { warmUp: 200, settle: 70, turn: 100 });
   }
 }
 

@@ -7,6 +7,7 @@ const { Argument, InvalidArgumentError, program } = require('commander');
 const { machine } = require('../support');
 const { deep, lua, typescript } = require('./cpu');
 const { express } = require('./express');
+const { floor } = require('./floor');
 const { memory, size, stall } = require('./footprint');
 const { buildFloor } = require('./targets');
 
@@ -23,6 +24,7 @@ const SECTIONS = {
   typescript: (rounds = 40) => typescript(rounds),
   express: (rounds = 60) => express(rounds),
   lua: (rounds = 60) => lua(rounds),
+  floor: (rounds = 300) => floor(rounds),
   'lua-memory': (rounds = 31) => script('lua-memory-cost.js', rounds),
   sleeping: (rounds = 60) => script('sleeping-cost.js', rounds),
   stall: (rounds = 9) => stall(rounds),

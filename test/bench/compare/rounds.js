@@ -17,12 +17,12 @@ async function pairedRounds(target, names, rounds, { measure, settle, recover })
     for (const name of shuffled(names)) {
       const start = await target.ask('start', name, PATH);
       const began = performance.now();
-      const settling = await settle(name);
+      const settling = await settle?.(name);
       const during = await measure();
       const seconds = (performance.now() - began) / 1000;
       const stop = await target.ask('stop', name);
       const { taken, handlerTime } = await totalsOf(name, stop);
-      await recover(name);
+      await recover?.(name);
       const after = await measure();
       turns
         .get(name)
@@ -36,9 +36,11 @@ async function pairedRounds(target, names, rounds, { measure, settle, recover })
 /** By how many percent a turn's figure exceeds the mean of its two neighbours'. */
 const excess = (key) => (turn) => (200 * turn.during[key]) / (turn.before[key] + turn.after[key]) - 100;
 
+const otherThreads = ({ cpu, thread }) => cpu - thread;
+
 function printTable(title, rows) {
   console.log(`\n${title}`);
   console.table(Object.fromEntries(rows));
 }
 
-module.exports = { excess, pairedRounds, printTable };
+module.exports = { excess, otherThreads, pairedRounds, printTable };

@@ -44,6 +44,8 @@ const pinnedNodeTarget = (workload) => launch('taskset', ['-c', '0', process.exe
 const luaTarget = (workload, jit) =>
   launch(LUAJIT, [`-j${jit}`, inTarget('main.lua'), workload], { LUA_CPATH: `${dirname(luaLibraryPath())}/?.so` });
 
+const LUA_WORKLOADS = ['numeric', 'allocating', 'callbacks'].flatMap((name) => ['off', 'on'].map((jit) => [name, jit]));
+
 /** Warms the target up. Resolves to a function that runs the fixed work which then took the given milliseconds. */
 async function warmUp(target, milliseconds) {
   let unitsPerMillisecond = 0;
@@ -56,4 +58,4 @@ async function warmUp(target, milliseconds) {
   return (length) => target.ask('work', Math.ceil(length * unitsPerMillisecond));
 }
 
-module.exports = { buildFloor, launch, luaTarget, nodeTarget, pinnedNodeTarget, warmUp };
+module.exports = { buildFloor, launch, LUA_WORKLOADS, luaTarget, nodeTarget, pinnedNodeTarget, warmUp };

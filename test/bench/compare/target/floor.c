@@ -4,6 +4,7 @@
 #include <linux/perf_event.h>
 #include <signal.h>
 #include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <time.h>
@@ -31,15 +32,27 @@ int floor_start(int withKernel) {
       .exclude_hv = 1,
   };
   signals = 0;
-  event = (int)syscall(SYS_perf_event_open, &clock, 0, -1, -1, PERF_FLAG_FD_CLOEXEC);
+  // The event is kept, or each turn would lose the part of an interval that the last one had begun.
+  if (event < 0) event = (int)syscall(SYS_perf_event_open, &clock, 0, -1, -1, PERF_FLAG_FD_CLOEXEC);
   return event >= 0 && sigaction(SIGVTALRM, &action, NULL) == 0 && fcntl(event, F_SETOWN_EX, &owner) == 0 &&
          fcntl(event, F_SETSIG, SIGVTALRM) == 0 && fcntl(event, F_SETFL, O_ASYNC) == 0 &&
          ioctl(event, PERF_EVENT_IOC_ENABLE, 0) == 0;
 }
 
 int floor_stop(void) {
-  close(event);
+  ioctl(event, PERF_EVENT_IOC_DISABLE, 0);
   return signals;
+}
+
+// Switches the clocks of a recording that this thread started, which stays open and warm. Its timer is not set again
+// while its signal waits.
+void recording_switch(int on) {
+  sigset_t tick;
+  sigemptyset(&tick);
+  sigaddset(&tick, SIGURG);
+  prctl(on ? PR_TASK_PERF_EVENTS_ENABLE : PR_TASK_PERF_EVENTS_DISABLE);
+  if (event >= 0) floor_stop();
+  pthread_sigmask(on ? SIG_UNBLOCK : SIG_BLOCK, &tick, NULL);
 }
 
 static double milliseconds(struct timeval time) { return (double)time.tv_sec * 1e3 + (double)time.tv_usec / 1e3; }

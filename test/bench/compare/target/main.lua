@@ -1,6 +1,11 @@
 -- Obeys the commands of main.js, for LuaJIT. Usage: main.lua numeric|allocating|callbacks
 local ffi = require("ffi")
-ffi.cdef("int floor_start(int withKernel); int floor_stop(void); double clock_milliseconds(int clock);")
+ffi.cdef([[
+int floor_start(int withKernel);
+int floor_stop(void);
+void recording_switch(int on);
+double clock_milliseconds(int clock);
+]])
 local floor = ffi.load("./floor.so")
 
 local workloads, profilers, commands, running, recent = {}, {}, {}, {}, {}
@@ -45,6 +50,11 @@ function profilers.profctl(path)
   local sysprof = require("profctl").sysprof
   assert(sysprof.start({ mode = "C", interval = 1, path = path }))
   return function() assert(sysprof.stop()) end
+end
+
+profilers["open-recording"] = function()
+  floor.recording_switch(1)
+  return function() floor.recording_switch(0) end
 end
 
 -- This is the module behind -jp. Its callback is wrapped to count the stacks that it really takes.

@@ -54,6 +54,10 @@ const PROFILERS = {
   profctl: profctl({ interval: 1 }),
   'profctl-100Hz': profctl({ interval: 10 }),
   'profctl-100Hz-memory': profctl({ interval: 10, memory: true }),
+  'open-recording'() {
+    floor.switchRecording(1);
+    return () => floor.switchRecording(0);
+  },
   v8,
   datadog: datadog(1000, false),
   // Its clock is the wall's, and the server under test gets half a core.
