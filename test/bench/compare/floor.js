@@ -1,42 +1,46 @@
 // How far a recording's cost is above the floor. That takes many short turns, which leave no time to start and settle,
 // so one recording stays open and only its clocks are switched.
-const { estimate, median } = require('../support');
+const { readProfile } = require('../../..');
+const { estimate, median, sum } = require('../support');
 const { excess, otherThreads, pairedRounds, printTable } = require('./rounds');
 const { LUA_WORKLOADS, luaTarget, nodeTarget, warmUp } = require('./targets');
 
 const TURN = 10;
 const RECORDING = 'open-recording';
-const WRITER_TURNS = 5;
+const LONG_TURNS = 5;
+const PATH = 'open.bin';
 
 /** The writer wakes too seldom for a short turn. Each of these has one of its reckonings, which come every second. */
-async function writerShare(work) {
-  const shares = [];
-  while (shares.length < WRITER_TURNS) {
-    const turn = await work(1000);
-    shares.push((100 * otherThreads(turn)) / turn.thread);
-  }
-  return median(shares);
+async function longTurns(work) {
+  const turns = [];
+  while (turns.length < LONG_TURNS) turns.push(await work(1000));
+  return turns;
 }
 
 async function distance(target, profiler, rounds) {
   try {
     const work = await warmUp(target, 500);
-    await target.ask('start', profiler, 'open.bin');
+    await target.ask('start', profiler, PATH);
     await target.ask('start', RECORDING);
-    await work(500);
-    const writer = await writerShare(work);
+    const long = await longTurns(work);
     await target.ask('stop', RECORDING);
-    const turns = await pairedRounds(target, ['control', 'floor', RECORDING], rounds, { measure: () => work(TURN) });
-    const [control, floor, thread] = [...turns.values()].map((each) => each.map(excess('thread')));
+    const short = await pairedRounds(target, ['control', 'floor', RECORDING], rounds, { measure: () => work(TURN) });
+    await target.ask('stop', profiler);
+
+    const writer = median(long.map((turn) => (100 * otherThreads(turn)) / turn.thread));
+    const [control, floor, thread] = [...short.values()].map((turns) => turns.map(excess('thread')));
     const whole = thread.map((cost) => cost + writer);
     const above = whole.map((cost, round) => cost - floor[round]);
-    const row = {
+    const recorded = [...long, ...short.get(RECORDING).map(({ during }) => during)];
+    const { taken } = (await readProfile(PATH)).recordings[0].totals;
+    return {
       control: estimate(control, 2),
       floor: estimate(floor, 2),
       profctl: estimate(whole, 2),
       'its writer': Number(writer.toFixed(2)),
+      'its samples/s': Math.round((1000 * taken) / sum(recorded.map((turn) => turn.thread))),
+      'above the floor': profiler === 'profctl' ? estimate(above, 2) : '',
     };
-    return profiler === 'profctl' ? { ...row, 'above the floor': estimate(above, 2) } : row;
   } finally {
     await target.end();
   }

@@ -21,9 +21,10 @@ async function withWorkload(workload, use, flags = []) {
 
 /** Each start is the first in its process, so it includes loading the profiler. */
 async function stall(rounds) {
-  const runs = new Map(PROFILERS.map((name) => [name, []]));
+  const names = ['listing-floor', ...PROFILERS];
+  const runs = new Map(names.map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
-    for (const name of shuffled(PROFILERS)) {
+    for (const name of shuffled(names)) {
       await withWorkload('functions', async (target, work) => {
         const start = await target.ask('start', name, 'stall.bin');
         await work(300);
@@ -37,7 +38,7 @@ async function stall(rounds) {
   };
   printTable(
     `Event loop blocked with 50,000 functions loaded: median and range of ${rounds} processes`,
-    PROFILERS.map((name) => [name, { 'start, ms': summary(name, 'start'), 'stop, ms': summary(name, 'stop') }]),
+    names.map((name) => [name, { 'start, ms': summary(name, 'start'), 'stop, ms': summary(name, 'stop') }]),
   );
 }
 

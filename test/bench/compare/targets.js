@@ -3,24 +3,18 @@ const { execFileSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { dirname, join } = require('node:path');
 const { createInterface } = require('node:readline');
+const { nodeHeaders } = require('../../../dist/toolchain/addon');
 const { luaLibraryPath } = require('../../../dist/toolchain/paths');
 const { LUAJIT } = require('../lua-support');
 
 const inTarget = (name) => join(__dirname, 'target', name);
 
 function buildFloor() {
-  const compile = (...args) =>
-    execFileSync(process.env.CXX ?? 'g++', ['-x', 'c', '-O2', '-shared', '-fPIC', inTarget('floor.c'), ...args]);
-  compile('-o', 'floor.so');
-  compile(
-    '-x',
-    'c',
-    inTarget('floor_addon.c'),
-    '-I',
-    join(dirname(process.execPath), '../include/node'),
-    '-o',
-    'floor.node',
-  );
+  const flags = ['-O2', '-shared', '-fPIC', '-isystem', nodeHeaders()];
+  const compile = (output, ...args) => execFileSync(process.env.CXX ?? 'g++', [...flags, ...args, '-o', output]);
+  compile('floor.so', '-x', 'c', inTarget('floor.c'));
+  compile('floor.node', '-x', 'c', inTarget('floor.c'), '-x', 'c', inTarget('floor_addon.c'));
+  compile('listing.node', '-std=c++20', inTarget('listing_addon.cpp'));
 }
 
 function launch(command, args, env = {}) {

@@ -58,6 +58,10 @@ const PROFILERS = {
     floor.switchRecording(1);
     return () => floor.switchRecording(0);
   },
+  'listing-floor'() {
+    require(`${process.cwd()}/listing.node`).listCode();
+    return () => 0;
+  },
   v8,
   datadog: datadog(1000, false),
   // Its clock is the wall's, and the server under test gets half a core.
