@@ -13,6 +13,8 @@ class CodeLocator {
  public:
   CodeLocator(std::shared_ptr<CodeLog> log, BuiltinRange builtins) : _log(std::move(log)), _builtins(builtins) {}
 
+  // Empties the log without applying anything, so that it does not overflow.
+  void takeEvents();
   // Applies the events that came before a sample with this version.
   void advanceTo(uint32_t version);
   void tidy();
@@ -27,7 +29,6 @@ class CodeLocator {
   bool sawLayoutMismatch() const { return _log->sawLayoutMismatch(); }
 
  private:
-  void takeEvents();
   void apply(CodeEvent& event);
   bool takeLateWasm(uintptr_t address);
   bool addUnannounced(uintptr_t address);

@@ -85,7 +85,7 @@ std::unique_ptr<GuestResolver> IsolateThread::beginRecording() {
   const std::lock_guard lock(_mutex);
   if (_environment != nullptr) _newLogs.push_back(log);
   requestSynchronize();
-  return std::make_unique<Resolver>(std::move(log), _builtins, _walker.codeVersion, _zones);
+  return std::make_unique<Resolver>(std::move(log), _builtins, _walker, _zones);
 }
 
 void IsolateThread::endRecording() {

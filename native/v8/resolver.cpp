@@ -24,14 +24,19 @@ bool isBytecode(const Site* site) { return site != nullptr && site->code().kind 
 }  // namespace
 
 void Resolver::beginBatch() {
-  _versionAtBatchStart = _codeVersion;
+  _versionAtBatchStart = _walker.codeVersion;
   // Libraries and unannounced code are found between batches.
   _last.forget();
 }
 
 void Resolver::endBatch(StackBuilder& stack) {
-  _locator.advanceTo(_versionAtBatchStart);
-  _locator.tidy();
+  if (_walker.inAgent) {
+    // The program waits for V8 to list its code, and the kernel tends to run the writer on the same core.
+    _locator.takeEvents();
+  } else {
+    _locator.advanceTo(_versionAtBatchStart);
+    _locator.tidy();
+  }
   _zones.countOverflow(stack);
   if (_locator.sawLayoutMismatch()) {
     stack.warn(

@@ -14,9 +14,8 @@ namespace profctl::js {
 // Turns what FrameWalker recorded into named frames and a VM state.
 class Resolver final : public GuestResolver {
  public:
-  Resolver(std::shared_ptr<CodeLog> log, BuiltinRange builtins, const std::atomic<uint32_t>& codeVersion,
-           ZoneNames& zones)
-      : _locator(std::move(log), builtins), _sites(_locator), _zones(zones), _codeVersion(codeVersion) {}
+  Resolver(std::shared_ptr<CodeLog> log, BuiltinRange builtins, const FrameWalker& walker, ZoneNames& zones)
+      : _locator(std::move(log), builtins), _sites(_locator), _zones(zones), _walker(walker) {}
 
   void beginBatch() override;
   void endBatch(StackBuilder& stack) override;
@@ -53,7 +52,7 @@ class Resolver final : public GuestResolver {
   // The code version and the sites' revision under which it was named.
   std::pair<uint32_t, uint64_t> _lastMeaning;
   ZoneWriter _zones;
-  const std::atomic<uint32_t>& _codeVersion;
+  const FrameWalker& _walker;
   uint32_t _versionAtBatchStart = 0;
 
   StackBuilder* _stack = nullptr;
