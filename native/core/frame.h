@@ -21,6 +21,8 @@ enum class FrameKind : uint8_t {
 struct SourcePlace {
   uint32_t line = 0;
   uint32_t column = 0;
+
+  bool operator==(const SourcePlace&) const = default;
 };
 
 struct Frame {

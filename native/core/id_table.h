@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "core/page_allocator.h"
+
 namespace profctl {
 
 // Maps a pair of ids to a third, which is never 0. It is searched for most samples, where a node-based
@@ -25,12 +27,15 @@ class IdTable {
   // 0 for a pair that is not there.
   uint32_t get(uint32_t first, uint32_t second) { return _entries.empty() ? 0 : find(first, second).id; }
 
+  size_t size() const { return _used; }
+
  private:
   struct Entry {
     uint32_t first;
     uint32_t second;
     uint32_t id;
   };
+  using Entries = std::vector<Entry, PageAllocator<Entry>>;
 
   Entry& find(uint32_t first, uint32_t second) {
     for (size_t at = (uint64_t{first} << 32 | second) * 0x9e3779b97f4a7c15 >> 40;; at++) {
@@ -41,12 +46,12 @@ class IdTable {
 
   void grow() {
     const size_t capacity = _entries.empty() ? 1024 : _entries.size() * 2;
-    for (const Entry& entry : std::exchange(_entries, std::vector<Entry>(capacity))) {
+    for (const Entry& entry : std::exchange(_entries, Entries(capacity))) {
       if (entry.id != 0) find(entry.first, entry.second) = entry;
     }
   }
 
-  std::vector<Entry> _entries;
+  Entries _entries;
   size_t _used = 0;
 };
 

@@ -6,7 +6,7 @@
 namespace profctl {
 namespace {
 
-constexpr size_t kMaxCachedAddresses = 100'000;
+constexpr size_t kMaxCachedAddresses = 45'000;
 
 std::string offsetName(const std::string& library, uint64_t offset) {
   char hex[24];
@@ -23,6 +23,7 @@ void StackBuilder::useModules(const ModuleList& modules, const ModuleList* earli
 }
 
 void StackBuilder::forgetHostFrames() {
+  _frameIdsOfAddresses = {};
   _hostFrames.clear();
   _recentHostFrames.clear();
 }
@@ -34,7 +35,8 @@ void StackBuilder::clear() {
   _zone = 0;
   _passedGuestFrame = false;
   _namelessLibcRun = 0;
-  if (std::exchange(_hostFramesEpoch, _stream.epoch()) != _stream.epoch() || _hostFrames.size() > kMaxCachedAddresses) {
+  if (std::exchange(_hostFramesEpoch, _stream.epoch()) != _stream.epoch() ||
+      _frameIdsOfAddresses.size() > kMaxCachedAddresses) {
     forgetHostFrames();
   }
 }
@@ -56,10 +58,15 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
 
 const StackBuilder::HostFrame& StackBuilder::hostFrameAt(uintptr_t address) {
   if (const auto* recent = _recentHostFrames.find(address)) return **recent;
-  const HostFrame* host = _hostFrames.find(address);
-  if (host == nullptr) host = &(_hostFrames[address] = nameHostFrame(address));
-  _recentHostFrames.put(address, 0, host);
-  return *host;
+  uint32_t& id = _frameIdsOfAddresses(address >> 32, static_cast<uint32_t>(address));
+  if (id == 0) {
+    const HostFrame named = nameHostFrame(address);
+    id = named.frame.id;
+    _hostFrames.emplace(id, named);
+  }
+  const HostFrame& host = _hostFrames[id];
+  _recentHostFrames.put(address, 0, &host);
+  return host;
 }
 
 void StackBuilder::addHostFrame(uintptr_t address) {

@@ -2,11 +2,12 @@
 
 #include <memory>
 #include <set>
+#include <unordered_map>
 #include <vector>
 
 #include "core/address_cache.h"
-#include "core/address_map.h"
 #include "core/guest.h"
+#include "core/id_table.h"
 #include "core/module_list.h"
 
 namespace profctl {
@@ -68,7 +69,9 @@ class StackBuilder {
   const Guest& _guest;
   const ModuleList* _modules = nullptr;
   const ModuleList* _earlierModules = nullptr;
-  AddressMap<HostFrame> _hostFrames;
+  // A function has many addresses, which share its entry. That is found by the id of its frame.
+  IdTable _frameIdsOfAddresses;
+  std::unordered_map<uint32_t, HostFrame> _hostFrames;
   AddressCache<const HostFrame*> _recentHostFrames{10};
   uint64_t _hostFramesEpoch = 0;
   std::set<std::string> _warnings;

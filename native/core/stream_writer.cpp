@@ -10,7 +10,7 @@ namespace {
 
 constexpr size_t kLongestString = 4096;
 constexpr size_t kLongestBatch = 16 << 10;
-// Together these bound the tables at about 15 MB.
+// Together these bound the tables at about 12 MB.
 constexpr uint32_t kMaxStacks = 380'000;
 constexpr uint32_t kMaxFramesDefined = 50'000;
 constexpr uint32_t kMaxContexts = 20'000;
@@ -51,37 +51,36 @@ uint64_t StreamWriter::sinceStart(int64_t time) const {
 uint32_t StreamWriter::string(std::string_view text) {
   if (text.empty()) return 0;
   text = text.substr(0, kLongestString);
-  uint32_t& id = _tables.strings[std::string(text)];
-  if (id == 0) {
-    id = ++_strings.used;
-    _tables.stringBytes += text.size();
-    std::string payload;
-    putUleb(payload, _strings.inStream(id));
-    putString(payload, text);
-    _chunks.add(RecordTag::kString, payload);
-  }
+  if (const auto known = _tables.strings.find(text); known != _tables.strings.end()) return known->second;
+
+  const uint32_t id = ++_strings.used;
+  _tables.strings.emplace(_tables.texts.emplace_back(text), id);
+  _tables.stringBytes += text.size();
+  std::string payload;
+  putUleb(payload, _strings.inStream(id));
+  putString(payload, text);
+  _chunks.add(RecordTag::kString, payload);
   return id;
 }
 
 FrameRef StreamWriter::frame(const Frame& frame) {
-  std::string fields;
-  putUleb(fields, static_cast<uint8_t>(frame.kind));
-  putUleb(fields, _strings.inStream(string(frame.name)));
-  putUleb(fields, _strings.inStream(string(frame.file)));
+  const FrameTable::Row row = {frame.kind,       string(frame.name), string(frame.file),
+                               frame.definition, frame.running,      frame.trace};
+  const uint32_t id = _tables.frames.add(row);
+  if (id <= _frames.used) return {id, frame.kind};
+
+  _frames.used = id;
+  std::string payload;
+  putUleb(payload, _frames.inStream(id));
+  putUleb(payload, static_cast<uint8_t>(frame.kind));
+  putUleb(payload, _strings.inStream(row.name));
+  putUleb(payload, _strings.inStream(row.file));
   for (const SourcePlace& place : {frame.definition, frame.running}) {
-    putUleb(fields, place.line);
-    putUleb(fields, place.column);
+    putUleb(payload, place.line);
+    putUleb(payload, place.column);
   }
-  if (frame.trace != 0) putUleb(fields, frame.trace);
-  uint32_t& id = _tables.frames[fields];
-  if (id == 0) {
-    id = ++_frames.used;
-    const auto name = _tables.strings.find(std::string(frame.name.substr(0, kLongestString)));
-    _tables.frameNames.push_back(name != _tables.strings.end() ? std::string_view(name->first) : "");
-    std::string payload;
-    putUleb(payload, _frames.inStream(id));
-    _chunks.add(RecordTag::kFrame, payload + fields);
-  }
+  if (frame.trace != 0) putUleb(payload, frame.trace);
+  _chunks.add(RecordTag::kFrame, payload);
   return {id, frame.kind};
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <optional>
 #include <span>
@@ -10,7 +11,7 @@
 #include <vector>
 
 #include "core/chunk_encoder.h"
-#include "core/frame.h"
+#include "core/frame_table.h"
 #include "core/id_table.h"
 #include "core/memory_events.h"
 #include "core/sample_packer.h"
@@ -35,7 +36,7 @@ class StreamWriter {
   uint32_t string(std::string_view text);
   FrameRef frame(const Frame& frame);
   FrameRef marker(std::string_view name) { return frame({FrameKind::kMarker, name}); }
-  std::string_view nameOf(FrameRef frame) const { return _tables.frameNames[frame.id - 1]; }
+  std::string_view nameOf(FrameRef frame) const { return _tables.texts[_tables.frames[frame.id].name]; }
   uint32_t zone(uint32_t parent, std::string_view name);
   uint32_t context(uint32_t tid, std::string_view threadName, uint32_t state, uint32_t zone);
 
@@ -67,9 +68,9 @@ class StreamWriter {
   };
 
   struct Tables {
-    std::unordered_map<std::string, uint32_t> strings;
-    std::unordered_map<std::string, uint32_t> frames;
-    std::vector<std::string_view> frameNames;  // of the keys in `strings`
+    std::deque<std::string> texts = {""};  // by id
+    std::unordered_map<std::string_view, uint32_t> strings;
+    FrameTable frames;
     StackTable stacks;
     IdTable zones;
     std::map<std::tuple<uint32_t, uint32_t, uint32_t, uint32_t>, uint32_t> contexts;

@@ -9,6 +9,7 @@ namespace profctl {
 namespace {
 
 constexpr int kMaxAliasesCompared = 8;
+constexpr uint64_t kMaxReservedSymbols = 1 << 20;
 constexpr uint64_t kLongestUnsizedFunction = 256;
 
 // Of several names for one function, people know the plainest: write, not __GI___libc_write.
@@ -28,6 +29,8 @@ SymbolTable::SymbolTable(ElfFile file, const IndirectResolver& resolveIndirect) 
   if (table == nullptr) table = _file.sectionOfType(SHT_DYNSYM);
   if (table == nullptr) return;
   _table = *table;
+  // Growing would leave as much again in freed blocks. A damaged file may claim any size.
+  _symbols.reserve(std::min<uint64_t>(_table.sh_size / sizeof(Elf64_Sym), kMaxReservedSymbols));
 
   _file.forEachSymbol(_table, [&](const Elf64_Sym& symbol) {
     std::pair<uint64_t, uint64_t> extent;
@@ -37,7 +40,6 @@ SymbolTable::SymbolTable(ElfFile file, const IndirectResolver& resolveIndirect) 
     if (extent.second != 0 || (extent.first != 0 && _table.sh_type == SHT_SYMTAB))
       _symbols.push_back({extent.first, static_cast<uint32_t>(extent.second), symbol.st_name});
   });
-  _symbols.shrink_to_fit();
   std::sort(_symbols.begin(), _symbols.end(), [](const Symbol& a, const Symbol& b) { return a.start < b.start; });
   for (size_t i = 0; i + 1 < _symbols.size(); i++) {
     const uint64_t gap = _symbols[i + 1].start - _symbols[i].start;
