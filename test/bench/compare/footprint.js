@@ -50,7 +50,7 @@ async function memory(steps) {
         const resident = async () => (await target.ask('residentBytes')).value / 1e6;
         const before = await resident();
         const row = {};
-        await target.ask('start', name, 'memory.bin');
+        await target.ask('start', name, `${name}.bin`);
         for (let step = 1; step <= steps; step++) {
           await work(15_000);
           row[`step ${step}`] = tenths((await resident()) - before);
@@ -59,7 +59,8 @@ async function memory(steps) {
       },
       STEADY_MEMORY,
     );
-  const rows = await Promise.all(['control', ...PROFILERS].map(growth));
+  // Ten times the rate fills the tables as a run ten times as long would.
+  const rows = await Promise.all(['control', ...PROFILERS, 'profctl-10kHz'].map(growth));
   printTable('Resident MB added at 1 kHz in the TypeScript compiler, after each step of about 15 s of work', rows);
 }
 

@@ -52,6 +52,7 @@ const PROFILERS = {
     return floor.stop;
   },
   profctl: profctl({ interval: 1 }),
+  'profctl-10kHz': profctl({ interval: 0.1 }),
   'profctl-100Hz': profctl({ interval: 10 }),
   'profctl-100Hz-memory': profctl({ interval: 10, memory: true }),
   'open-recording'() {
