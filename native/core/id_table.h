@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/page_allocator.h"
+#include "core/releasing_allocator.h"
 
 namespace profctl {
 
@@ -35,7 +35,7 @@ class IdTable {
     uint32_t second;
     uint32_t id;
   };
-  using Entries = std::vector<Entry, PageAllocator<Entry>>;
+  using Entries = std::vector<Entry, ReleasingAllocator<Entry>>;
 
   Entry& find(uint32_t first, uint32_t second) {
     for (size_t at = (uint64_t{first} << 32 | second) * 0x9e3779b97f4a7c15 >> 40;; at++) {

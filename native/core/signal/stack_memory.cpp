@@ -24,10 +24,7 @@ bool isWordReadable(uintptr_t address) {
   // instruction stands here because the way through libc and errno costs a handler two more cold pages.
   register uintptr_t maskSize asm("r10") = 8;
   int64_t result = SYS_rt_sigprocmask;
-  asm volatile("syscall"
-               : "+a"(result)
-               : "D"(-1L), "S"(address), "d"(0L), "r"(maskSize)
-               : "rcx", "r11");
+  asm volatile("syscall" : "+a"(result) : "D"(-1L), "S"(address), "d"(0L), "r"(maskSize) : "rcx", "r11");
   return result == -EINVAL;
 }
 
