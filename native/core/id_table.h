@@ -27,8 +27,6 @@ class IdTable {
   // 0 for a pair that is not there.
   uint32_t get(uint32_t first, uint32_t second) { return _entries.empty() ? 0 : find(first, second).id; }
 
-  size_t size() const { return _used; }
-
  private:
   struct Entry {
     uint32_t first;

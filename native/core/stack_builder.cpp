@@ -23,7 +23,7 @@ void StackBuilder::useModules(const ModuleList& modules, const ModuleList* earli
 }
 
 void StackBuilder::forgetHostFrames() {
-  _frameIdsOfAddresses = {};
+  _hostFramesByAddress.clear();
   _hostFrames.clear();
   _recentHostFrames.clear();
 }
@@ -36,7 +36,7 @@ void StackBuilder::clear() {
   _passedGuestFrame = false;
   _namelessLibcRun = 0;
   if (std::exchange(_hostFramesEpoch, _stream.epoch()) != _stream.epoch() ||
-      _frameIdsOfAddresses.size() > kMaxCachedAddresses) {
+      _hostFramesByAddress.size() > kMaxCachedAddresses) {
     forgetHostFrames();
   }
 }
@@ -58,15 +58,13 @@ StackBuilder::HostFrame StackBuilder::nameHostFrame(uintptr_t address) {
 
 const StackBuilder::HostFrame& StackBuilder::hostFrameAt(uintptr_t address) {
   if (const auto* recent = _recentHostFrames.find(address)) return **recent;
-  uint32_t& id = _frameIdsOfAddresses(address >> 32, static_cast<uint32_t>(address));
-  if (id == 0) {
+  const HostFrame*& host = _hostFramesByAddress[address];
+  if (host == nullptr) {
     const HostFrame named = nameHostFrame(address);
-    id = named.frame.id;
-    _hostFrames.emplace(id, named);
+    host = &_hostFrames.emplace(named.frame.id, named).first->second;
   }
-  const HostFrame& host = _hostFrames[id];
-  _recentHostFrames.put(address, 0, &host);
-  return host;
+  _recentHostFrames.put(address, 0, host);
+  return *host;
 }
 
 void StackBuilder::addHostFrame(uintptr_t address) {

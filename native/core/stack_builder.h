@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "core/address_cache.h"
+#include "core/address_map.h"
 #include "core/guest.h"
-#include "core/id_table.h"
 #include "core/module_list.h"
 
 namespace profctl {
@@ -69,9 +69,9 @@ class StackBuilder {
   const Guest& _guest;
   const ModuleList* _modules = nullptr;
   const ModuleList* _earlierModules = nullptr;
-  // A function has many addresses, which share its entry. That is found by the id of its frame.
-  IdTable _frameIdsOfAddresses;
+  // By the id of the frame, so that a function's many addresses share one.
   std::unordered_map<uint32_t, HostFrame> _hostFrames;
+  AddressMap<const HostFrame*> _hostFramesByAddress;
   AddressCache<const HostFrame*> _recentHostFrames{10};
   uint64_t _hostFramesEpoch = 0;
   std::set<std::string> _warnings;
