@@ -65,6 +65,8 @@ class GuestThread : public GuestWalker {
   virtual void recordMemory(std::shared_ptr<MemoryLog> log) = 0;
   // Does the log's final collection: at once if called on this thread, and otherwise soon.
   virtual void collectGarbage() = 0;
+  // Called on this thread after it has itself started or stopped a recording, to do at once what was left for it.
+  virtual void synchronize() {}
 
  private:
   pid_t _tid;

@@ -29,6 +29,7 @@ class LuaThread final : public GuestThread {
   void endRecording() override;
   void recordMemory(std::shared_ptr<MemoryLog> log) override;
   void collectGarbage() override;
+  void synchronize() override { synchronizeCallbacks(); }
 
  private:
   template <typename Visit>

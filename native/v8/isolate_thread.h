@@ -31,7 +31,7 @@ class IsolateThread final : public GuestThread {
   ZoneNames& zones() { return _zones; }
 
   // Makes V8 match the recording, or its absence. It must run on this thread: other threads ask for it by interrupt.
-  void synchronize();
+  void synchronize() override;
 
   // While one exists, samples go to the agent's own marker frame.
   class AgentScope {
