@@ -1,5 +1,5 @@
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { build } from 'vite';
 import { expect, test } from 'vitest';
 import { NODE, PATIENCE, scene } from '../control/support';
@@ -60,6 +60,17 @@ test('a map that cannot be used is one warning, and the generated names stay', a
   writeFileSync(map, sound);
   writeFileSync(script, `// A later build.\n${code}`);
   await expectWarning('not the code that was recorded');
+});
+
+test('a package that was published without its map is no warning, but a broken map is', async () => {
+  const root = tempDir();
+  const [script, file] = [join(root, 'node_modules/tool/index.js'), join(root, 'app.bin')];
+  mkdirSync(dirname(script), { recursive: true });
+  writeFileSync(script, '(function spin() { for (let i = 0; i < 2e8; i++); })();\n//# sourceMappingURL=index.js.map');
+  await profctlOutput(['start', '--interval', '1', '--path', file, '--', NODE, script]);
+  expect(await profctl(['parse', file])).toMatchObject({ stdout: expect.stringContaining('spin ('), stderr: '' });
+  writeFileSync(`${script}.map`, '{');
+  expect((await profctl(['parse', file])).stderr).toContain('is not a valid source map');
 });
 
 test('the live dashboard shows original names', async () => {

@@ -6,6 +6,11 @@ import { findMap } from './find-map';
 import type { MappedScript } from './mapped-script';
 import { readSourceFile } from './source-file';
 
+const isDependency = (file: string): boolean => file.includes('/node_modules/');
+
+const isMissingFile = (error: unknown): boolean =>
+  ((error as Error).cause as NodeJS.ErrnoException | undefined)?.code === 'ENOENT';
+
 /** Turns frames of generated JavaScript into frames of its sources. Each script is read once, when first met. */
 export class SourceMaps {
   private readonly scripts = new Map<string, MappedScript | undefined>();
@@ -46,14 +51,16 @@ export class SourceMaps {
       const mapped: typeof import('./mapped-script') = require('./mapped-script');
       return new mapped.MappedScript(code, found);
     } catch (error) {
+      // Many packages are published without the maps that they link to, and their users cannot change that.
+      if (isDependency(file) && isMissingFile(error)) return undefined;
       this.giveUp(file, reasonOf(error), 'restore or rebuild the map');
       return undefined;
     }
   }
 
   private giveUp(file: string, cause: string, remedy: string): void {
-    // Many packages are published without the maps that they link to.
-    const dependency = file.includes('/node_modules/');
+    // A package's files tend to fail alike.
+    const dependency = isDependency(file);
     if (dependency && this.warnedOfDependency) return;
     this.warnedOfDependency ||= dependency;
     this.warn(`no source map is applied to ${file}: ${cause}; ${remedy} to see original names`);
