@@ -156,13 +156,7 @@ void joinVm(lua_State* state) {
   prepareProcess(state);
   VmHandle description;
   describeVm(state, description);
-  if (walksStacks) {
-    markEveryLineIfAsked(state);
-    TraceLog::listenTo(state, []() -> TraceLog* {
-      LuaThread* thread = LuaThread::current();
-      return thread != nullptr ? &thread->traces() : nullptr;
-    });
-  }
+  if (walksStacks) markEveryLineIfAsked(state);
   VmHandle** vm = addSentinel(state);
   *vm = LuaThread::addVm(description);
   const std::string problem =

@@ -40,9 +40,23 @@ void AllocatorHook::record(std::shared_ptr<MemoryLog> log) {
   _wanted = std::move(log);
   _changed = true;
   settledTrackers[index()] = nullptr;
-  if (!_wanted || std::exchange(_installed, true)) return;
-  _original = *allocatorOf(index());
-  __atomic_store_n(allocatorOf(index()), kAllocators[index()], __ATOMIC_RELEASE);
+  if (_wanted) install();
+}
+
+void AllocatorHook::callAtNextAllocation(Errand errand) {
+  const std::lock_guard lock(_mutex);
+  _errand = errand;
+  _changed = true;
+  settledTrackers[index()] = nullptr;
+  if (_errand != nullptr) install();
+}
+
+// The host may be setting an allocator of its own at this moment, which must not be lost.
+void AllocatorHook::install() {
+  if (std::exchange(_installed, true)) return;
+  const std::atomic_ref slot(*allocatorOf(index()));
+  _original = slot.load();
+  while (!slot.compare_exchange_strong(_original, kAllocators[index()])) continue;
 }
 
 __attribute__((noinline)) void* AllocatorHook::reallocateSlowly(void* data, void* block, size_t oldSize, size_t size) {
@@ -54,6 +68,7 @@ void AllocatorHook::synchronize() {
   const int savedErrno = errno;
   const std::lock_guard lock(_mutex);
   _changed = false;
+  if (const Errand errand = std::exchange(_errand, nullptr)) errand(vmHandles[index()]);
   if (_tracker && &_tracker->log() != _wanted.get()) _tracker.reset();
   if (!_wanted) uninstall();
   else if (!_tracker) _tracker = MemoryTracker::create(vmHandles[index()], _original, _wanted);
@@ -80,6 +95,7 @@ void AllocatorHook::abandonAfterFork() {
   new (&_mutex) std::mutex;
   new (&_wanted) std::shared_ptr<MemoryLog>;
   new (&_tracker) std::unique_ptr<MemoryTracker>;
+  _errand = nullptr;
   settledTrackers[index()] = nullptr;
   uninstall();
 }

@@ -13,6 +13,9 @@ class AllocatorHook {
 
   // Null takes the tracker out again.
   void record(std::shared_ptr<MemoryLog> log);
+  // Has the VM's thread call `errand` once, from inside the allocator. Null withdraws it.
+  using Errand = void (*)(const VmHandle& vm);
+  void callAtNextAllocation(Errand errand);
   // These are for the VM's thread.
   void finish(bool heapEnds);
   void abandonAfterFork();
@@ -24,6 +27,7 @@ class AllocatorHook {
 
  private:
   size_t index() const;
+  void install();
   void synchronize();
   void uninstall();
 
@@ -33,6 +37,7 @@ class AllocatorHook {
 
   std::mutex _mutex;
   std::shared_ptr<MemoryLog> _wanted;
+  Errand _errand = nullptr;
   bool _installed = false;
 };
 

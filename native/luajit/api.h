@@ -25,6 +25,7 @@ struct Activation {
   int frame;
 };
 using Hook = void (*)(lua_State* state, Activation* activation);
+constexpr int kCountHook = 1 << 3;
 
 // clang-format off
 #define PROFCTL_LUA_FUNCTIONS(F) \
@@ -34,6 +35,7 @@ using Hook = void (*)(lua_State* state, Activation* activation);
   F(lua_close, void, (lua_State*)) \
   F(lua_pcall, int, (lua_State*, int, int, int)) \
   F(lua_cpcall, int, (lua_State*, LuaFunction, void*)) \
+  F(lua_error, int, (lua_State*)) \
   F(lua_gettop, int, (lua_State*)) \
   F(lua_settop, void, (lua_State*, int)) \
   F(lua_type, int, (lua_State*, int)) \
@@ -44,6 +46,8 @@ using Hook = void (*)(lua_State* state, Activation* activation);
   F(lua_pushnumber, void, (lua_State*, double)) \
   F(lua_pushlstring, void, (lua_State*, const char*, size_t)) \
   F(lua_pushcclosure, void, (lua_State*, LuaFunction, int)) \
+  F(lua_toboolean, int, (lua_State*, int)) \
+  F(lua_tocfunction, LuaFunction, (lua_State*, int)) \
   F(lua_tonumber, double, (lua_State*, int)) \
   F(lua_tolstring, const char*, (lua_State*, int, size_t*)) \
   F(lua_topointer, const void*, (lua_State*, int)) \
@@ -54,6 +58,7 @@ using Hook = void (*)(lua_State* state, Activation* activation);
   F(lua_setfield, void, (lua_State*, int, const char*)) \
   F(lua_rawget, void, (lua_State*, int)) \
   F(lua_rawgeti, void, (lua_State*, int, int)) \
+  F(lua_rawseti, void, (lua_State*, int, int)) \
   F(lua_setmetatable, int, (lua_State*, int)) \
   F(lua_getallocf, Allocator, (lua_State*, void**)) \
   F(lua_setallocf, void, (lua_State*, Allocator, void*)) \

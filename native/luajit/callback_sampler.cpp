@@ -17,8 +17,6 @@
 namespace profctl::lua {
 namespace {
 
-constexpr int kCountHook = 1 << 3;
-
 lua_State* sampledState = nullptr;
 ThreadClock& ticks = *new ThreadClock(SIGPROF);
 

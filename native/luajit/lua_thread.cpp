@@ -10,6 +10,7 @@
 #include "luajit/resolver.h"
 #include "luajit/signal/backtracer.h"
 #include "luajit/signal/mixed_walk.h"
+#include "luajit/trace_watch.h"
 
 namespace profctl::lua {
 namespace {
@@ -36,12 +37,6 @@ std::shared_ptr<LuaThread> ensureThread() {
 
 LuaThread::LuaThread() : GuestThread(currentThreadId(), currentThreadId() == getpid() ? "main" : "lua") {}
 
-LuaThread* LuaThread::current() {
-  const std::lock_guard lock(registry.mutex);
-  const auto thread = registry.threads.find(currentThreadId());
-  return thread != registry.threads.end() ? thread->second.get() : nullptr;
-}
-
 void LuaThread::useCallbacks(std::string reason) { registry.callbackReason = std::move(reason); }
 
 VmHandle* LuaThread::addVm(const VmHandle& description) {
@@ -55,8 +50,12 @@ VmHandle* LuaThread::addVm(const VmHandle& description) {
   vm->zoneModuleName = description.zoneModuleName;
   vm->thread = currentThreadId();
   const std::shared_ptr<LuaThread> added = ensureThread();
-  if (const auto& log = registry.threads[vm->thread]->_memory; log && !usesCallbacks())
-    AllocatorHook::of(*vm).record(log);
+  if (!usesCallbacks()) {
+    const LuaThread& thread = *registry.threads[vm->thread];
+    if (thread._memory) AllocatorHook::of(*vm).record(thread._memory);
+    TraceWatch::of(*vm).open(thread._traces);
+    TraceWatch::of(*vm).update();
+  }
   lock.unlock();
   if (added) Profiler::instance().addThread(added);
   return vm;
@@ -68,8 +67,13 @@ void LuaThread::removeVm(VmHandle& vm) {
   const bool wasLast = std::ranges::none_of(vmHandles, [&](const VmHandle& other) { return other.thread == tid; });
   // The main thread closing its last VM is how a program ends, and what it holds then is what people want to see.
   const bool endsProgram = wasLast && tid == getpid();
-  if (usesCallbacks()) endCallbackSampling(mainStateOf(vm));
-  else AllocatorHook::of(vm).finish(!endsProgram);
+  if (usesCallbacks()) {
+    endCallbackSampling(mainStateOf(vm));
+  } else {
+    TraceWatch::of(vm).close();
+    AllocatorHook::of(vm).callAtNextAllocation(nullptr);
+    AllocatorHook::of(vm).finish(!endsProgram);
+  }
   AllocatorHook::of(vm).vacate();
   if (!wasLast || endsProgram) return;
   const auto thread = registry.threads.extract(tid);
@@ -97,16 +101,18 @@ std::unique_ptr<GuestResolver> LuaThread::beginRecording() {
               "), so its own profiler takes the samples: no C frames, trace events or memory, and about 250 Hz at most";
   }
   auto resolver = std::make_unique<Resolver>(_traces, std::move(warning));
-  synchronizeCallbacks();
+  synchronize();
   return resolver;
 }
 
-void LuaThread::endRecording() { synchronizeCallbacks(); }
+void LuaThread::endRecording() { synchronize(); }
 
-void LuaThread::synchronizeCallbacks() {
-  if (!usesCallbacks()) return;
+void LuaThread::synchronize() {
   const std::lock_guard lock(registry.mutex);
-  forEachVm([&](const VmHandle& vm) { setCallbackSampling(mainStateOf(vm), tid() == currentThreadId()); });
+  forEachVm([&](const VmHandle& vm) {
+    if (usesCallbacks()) setCallbackSampling(mainStateOf(vm), tid() == currentThreadId());
+    else TraceWatch::of(vm).update();
+  });
 }
 
 void LuaThread::recordMemory(std::shared_ptr<MemoryLog> log) {
@@ -140,6 +146,8 @@ void LuaThread::adoptAfterFork() {
     else AllocatorHook::of(vm).abandonAfterFork();
   }
   const std::shared_ptr<LuaThread> thread = hasVm ? ensureThread() : nullptr;
+  if (thread && !usesCallbacks())
+    thread->forEachVm([&](const VmHandle& vm) { TraceWatch::of(vm).adoptAfterFork(thread->_traces); });
   registry.mutex.unlock();
   if (thread) Profiler::instance().addThread(thread);
 }

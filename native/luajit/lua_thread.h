@@ -9,8 +9,6 @@ namespace profctl::lua {
 // A thread that has loaded the agent into one or more VMs.
 class LuaThread final : public GuestThread {
  public:
-  // Null if the calling thread has no VM.
-  static LuaThread* current();
   // Gives the calling thread a VM. Returns null if the process has too many.
   static VmHandle* addVm(const VmHandle& description);
   static void removeVm(VmHandle& vm);
@@ -23,18 +21,16 @@ class LuaThread final : public GuestThread {
 
   LuaThread();
 
-  TraceLog& traces() { return *_traces; }
   void capture(StackWalk& walk, RawSample& sample) override;
   std::unique_ptr<GuestResolver> beginRecording() override;
   void endRecording() override;
   void recordMemory(std::shared_ptr<MemoryLog> log) override;
   void collectGarbage() override;
-  void synchronize() override { synchronizeCallbacks(); }
+  void synchronize() override;
 
  private:
   template <typename Visit>
   void forEachVm(Visit visit);
-  void synchronizeCallbacks();
 
   std::shared_ptr<TraceLog> _traces = std::make_shared<TraceLog>();
   std::shared_ptr<MemoryLog> _memory;

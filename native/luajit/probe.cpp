@@ -9,6 +9,7 @@
 
 #include "core/background_thread.h"
 #include "core/module_list.h"
+#include "luajit/compiler_probe.h"
 #include "luajit/signal/catalog.h"
 #include "luajit/signal/lua_stack.h"
 #include "luajit/signal/mixed_walk.h"
@@ -187,7 +188,9 @@ std::string probeLayout(lua_State* state) {
   lua_setallocf(state, probe->allocator, data);
   if (!ran) return "its probe failed with \"" + std::string(textAt(state, -1)) + "\"";
   if (!probe->walkedTrace) layout.traces = 0;
-  return probe->walkedInterpreter ? "" : "a known stack did not read as it should";
+  if (!probe->walkedInterpreter) return "a known stack did not read as it should";
+  probeCompiler();
+  return "";
 }
 
 }  // namespace profctl::lua

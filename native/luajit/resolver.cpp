@@ -2,11 +2,13 @@
 
 #include "luajit/signal/catalog.h"
 #include "luajit/signal/words.h"
+#include "luajit/trace_watch.h"
 
 namespace profctl::lua {
 
 void Resolver::endBatch(StackBuilder& stack) {
   if (!_warning.empty()) stack.warn(std::exchange(_warning, ""));
+  TraceWatch::pollAll(_traces.log());
   _traces.write(stack.stream(), _namer);
 }
 

@@ -7,8 +7,8 @@
 #include <tuple>
 #include <vector>
 
-#include "luajit/api.h"
 #include "luajit/frame_namer.h"
+#include "luajit/signal/prototype.h"
 
 namespace profctl::lua {
 
@@ -16,13 +16,16 @@ namespace profctl::lua {
 // all: code that has failed often enough is never tried again.
 class TraceLog {
  public:
-  enum Kind : uint8_t { kStart, kStop, kAbort, kFlush };
+  enum Kind : uint8_t { kStart, kStop, kAbort, kFlush, kUnheard };
 
   struct Place {
     std::string chunk;
     uint32_t firstLine = 0;
     uint64_t shape = 0;
     uint32_t line = 0;
+
+    // Empty in a builtin.
+    static Place of(const Prototype& code, uintptr_t pc);
 
     auto fields() const { return std::tie(line, firstLine, shape, chunk); }
   };
@@ -37,15 +40,14 @@ class TraceLog {
     bool operator<(const Event& other) const { return fields() < other.fields(); }
   };
 
-  // Call in protected mode. `logOfThread` is asked at each event.
-  static void listenTo(lua_State* state, TraceLog* (*logOfThread)());
+  void add(Event event, uint64_t count = 1);
+  void addOnce(Event event);
+  bool isRecorded() const { return _writers != 0; }
 
  private:
   friend class TraceWriter;
-  static int onEvent(lua_State* state);
-  void add(Event event);
 
-  Place _start;
+  std::atomic<int> _writers{0};
   std::mutex _mutex;
   std::map<Event, uint64_t> _counts;
   std::atomic<uint64_t> _total{0};
@@ -54,8 +56,12 @@ class TraceLog {
 // Writes to one stream what a log has counted since last time.
 class TraceWriter {
  public:
-  explicit TraceWriter(std::shared_ptr<TraceLog> log) : _log(std::move(log)) {}
+  explicit TraceWriter(std::shared_ptr<TraceLog> log) : _log(std::move(log)) { _log->_writers++; }
+  TraceWriter(const TraceWriter&) = delete;
+  TraceWriter& operator=(const TraceWriter&) = delete;
+  ~TraceWriter() { _log->_writers--; }
 
+  const TraceLog& log() const { return *_log; }
   void write(StreamWriter& stream, FrameNamer& namer);
 
  private:

@@ -35,6 +35,12 @@ int opcodeNames(lua_State* state) {
 
 }  // namespace
 
+std::string VmNames::abortReason(int number) const {
+  const auto known = abortReasons.find(number);
+  return known != abortReasons.end() ? known->second
+                                     : "reason " + std::to_string(number) + " (jit.vmdef was not found)";
+}
+
 const VmNames& vmNames() { return names(); }
 
 void learnVmNames(lua_State* state, std::string_view modulePath) {

@@ -17,6 +17,8 @@ struct VmNames {
   std::string opcodes;  // six characters each
 
   std::string builtin(size_t id) const { return builtins[id].empty() ? "builtin#" + std::to_string(id) : builtins[id]; }
+  // It may have a %d or %s for a detail.
+  std::string abortReason(int number) const;
 };
 
 const VmNames& vmNames();

@@ -1,5 +1,5 @@
-/** In the order of their numbers in the stream. */
-export const TRACE_EVENT_KINDS = ['started', 'completed', 'aborted', 'flushes'] as const;
+/** In the order of their numbers in the stream. `unheard` says that for its `reason`, some events were only polled for. */
+export const TRACE_EVENT_KINDS = ['started', 'completed', 'aborted', 'flushes', 'unheard'] as const;
 export type TraceEventKind = (typeof TRACE_EVENT_KINDS)[number];
 
 /** Something that LuaJIT's compiler did `count` times. */

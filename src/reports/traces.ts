@@ -10,6 +10,8 @@ const INTERPRETING = new Set(['INTERP', 'LFUNC', 'FFUNC']);
 export interface Abort {
   /** `name (file:line)`, with the line at which the compiler gave up. */
   place: string;
+  /** Found by polling: `place` is where the traces began, and `reason` is the latest one, without its detail. */
+  polled: boolean;
   reason: string;
   count: number;
   /** Where those traces began, most frequent first. */
@@ -18,7 +20,10 @@ export interface Abort {
   interpreted: number;
 }
 
-export interface TraceReport extends Record<TraceEventKind, number> {
+/** A count is null if it could not be told. */
+export interface TraceReport extends Record<Exclude<TraceEventKind, 'unheard'>, number | null> {
+  /** Why events are missing. Unless this is empty, the counts are lower bounds. */
+  incomplete: string[];
   /** Worst first. */
   aborts: Abort[];
 }
@@ -27,8 +32,11 @@ export interface TraceReport extends Record<TraceEventKind, number> {
 export function reportTraces(profile: Profile): TraceReport | undefined {
   const rows = profile.traces.rows();
   if (rows.length === 0) return undefined;
-  const counts = { started: 0, completed: 0, aborted: 0, flushes: 0 };
-  for (const { kind, count } of rows) counts[kind] += count;
+  const incomplete = rows.filter(({ kind }) => kind === 'unheard').map(({ reason }) => reason);
+  const countOf = (wanted: TraceEventKind): number | null => {
+    const total = rows.reduce((sum, { kind, count }) => sum + (kind === wanted ? count : 0), 0);
+    return total === 0 && incomplete.length > 0 ? null : total;
+  };
 
   const frames = profile.frames.values;
   const lineOf = (id: number): string => describeFrame(frames[id], frames[id].runningLine || frames[id].line);
@@ -36,7 +44,12 @@ export function reportTraces(profile: Profile): TraceReport | undefined {
   for (const { count, start, place, reason } of rows
     .filter(({ kind }) => kind === 'aborted')
     .sort((a, b) => b.count - a.count)) {
-    const where = { place: place === undefined ? '[unknown]' : lineOf(place), reason: reason || 'unknown' };
+    const shown = place ?? start;
+    const where = {
+      place: shown === undefined ? '[unknown]' : lineOf(shown),
+      polled: place === undefined && start !== undefined,
+      reason: reason || 'unknown',
+    };
     const key = JSON.stringify(where);
     const { abort, functions } = groups.get(key) ?? {
       abort: { ...where, count: 0, starts: [] as string[], interpreted: 0 },
@@ -54,7 +67,14 @@ export function reportTraces(profile: Profile): TraceReport | undefined {
     interpreted: [...functions].reduce((sum, key) => sum + (interpreted.get(key) ?? 0), 0),
   }));
   aborts.sort((a, b) => b.interpreted - a.interpreted || b.count - a.count || (a.place < b.place ? -1 : 1));
-  return { ...counts, aborts };
+  return {
+    started: countOf('started'),
+    completed: countOf('completed'),
+    aborted: countOf('aborted'),
+    flushes: countOf('flushes'),
+    incomplete,
+    aborts,
+  };
 }
 
 /** Without the name, which a sample may take from a call site that an event does not have. */

@@ -11,7 +11,7 @@ export async function ensureLuaLibrary(): Promise<void> {
 /** Resolves with the paths of the library and of its header for the FFI. */
 export async function buildLuaLibrary(): Promise<string[]> {
   const [library, header] = [join(BUILD_FOLDER, LUA_LIBRARY), join(BUILD_FOLDER, FFI_HEADER)];
-  const scripts = ['probe', 'trace_events', 'vm_names'].map((name) => join(NATIVE_SOURCES, `luajit/${name}.lua`));
+  const scripts = ['probe', 'compiler_probe', 'vm_names'].map((name) => join(NATIVE_SOURCES, `luajit/${name}.lua`));
   await buildSharedObject(
     library,
     [CORE_SOURCES, { folder: 'luajit', variant: 'luajit', flags: [], embeds: scripts }],

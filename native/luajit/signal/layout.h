@@ -26,6 +26,9 @@ constexpr uintptr_t kAllocator = 0, kAllocatorData = 8, kTotalBytes = 16, kColle
 namespace cframe {
 constexpr uintptr_t kResults = 8, kState = 16, kPc = 24, kPrevious = 32, kFlags = 3;
 }
+namespace table {
+constexpr uintptr_t kArray = 16, kNodes = 40, kArraySize = 48, kMask = 52, kNodeSize = 24;
+}
 namespace function {
 constexpr uintptr_t kFastId = 10, kBytecode = 32, kHostFunction = 40;
 constexpr uint8_t kLuaId = 0, kHostId = 1;

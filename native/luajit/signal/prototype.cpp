@@ -8,10 +8,8 @@ namespace {
 enum Field : uint8_t {
   kLength = 12,
   kConstants = 32,
-  kChunkName = 64,
   kFirstLine = 72,
   kLineCount = 76,
-  kLines = 80,
   kUpvalueNames = 88,
   kLocalNames = 96,
 };

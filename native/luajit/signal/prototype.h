@@ -8,6 +8,8 @@ namespace profctl::lua {
 class Prototype {
  public:
   static constexpr uintptr_t kHeader = 104;
+  // Fields that a copy needs: the size of the whole object, and the pointers that chunkName() and lineAt() follow.
+  static constexpr uintptr_t kSize = 56, kChunkName = 64, kLines = 80;
   static constexpr uintptr_t kInstruction = 4;
   // The first line of the library's own functions that are written in Lua.
   static constexpr uint32_t kBuiltinLine = ~0U;

@@ -12,7 +12,6 @@ enum TraceField : uint8_t { kSnapshotCount = 10, kInstructions = 32, kSnapshots 
 enum SnapshotField : uint8_t { kMapOffset = 0, kCodeOffset = 6, kSlotCount = 10, kSnapshotSize = 12 };
 
 constexpr uintptr_t kTableSizeAfterTable = 12;
-constexpr uint32_t kMaxTraces = 65536;
 constexpr uint32_t kFirstVariable = 0x8000;
 constexpr uintptr_t kMapEntry = 4;
 
@@ -21,7 +20,7 @@ std::atomic<uint16_t> recentTraces[256];
 
 uint32_t tableSize(VmMemory& memory, uintptr_t global) {
   const uint32_t size = layout.traces != 0 ? memory.read<uint32_t>(global + layout.traces + kTableSizeAfterTable) : 0;
-  return size <= kMaxTraces ? size : 0;
+  return size <= Trace::kMaxCount ? size : 0;
 }
 
 }  // namespace

@@ -33,6 +33,8 @@ class Trace {
  public:
   static constexpr uintptr_t kCode = 88;
   static constexpr uintptr_t kStackAdjustment = 102;
+  static constexpr uintptr_t kNumber = 104;
+  static constexpr uint32_t kMaxCount = 65536;
 
   Trace() = default;
   Trace(VmMemory& memory, uintptr_t global, int32_t number);

@@ -12,6 +12,9 @@ namespace profctl::lua {
 // trusted: the kernel is asked about each page once. What cannot be read is 0, which no check accepts.
 class VmMemory {
  public:
+  static constexpr size_t kLongestText = 1024;
+  static constexpr uintptr_t kStringLength = 20;
+
   // Without checks, for code that the VM has called and that follows only what the VM itself would.
   static VmMemory trusting(bool trust) {
     VmMemory memory;
@@ -54,8 +57,6 @@ class VmMemory {
 
  private:
   static constexpr size_t kRememberedPages = 64;
-  static constexpr size_t kLongestText = 1024;
-  static constexpr uintptr_t kStringLength = 20;
 
   bool knows(uintptr_t page) const { return _readablePages[page % kRememberedPages] == ~page; }
   void remember(uintptr_t page) { _readablePages[page % kRememberedPages] = ~page; }

@@ -7,14 +7,14 @@
 namespace profctl::lua {
 namespace {
 
-enum TableField : uint8_t { kArray = 16, kNodes = 40, kArraySize = 48, kNodeMask = 52 };
-constexpr uintptr_t kNodeSize = 24;
+using namespace table;
+
 constexpr uint32_t kLargestMask = 1 << 14;
 
 // Builds hash their keys differently, so this searches, starting where the key was last time.
 uint64_t valueInNodes(VmMemory& memory, uintptr_t table, uint64_t key, uint32_t& hint) {
   const uintptr_t nodes = memory.read(table + kNodes);
-  const auto mask = memory.read<uint32_t>(table + kNodeMask);
+  const auto mask = memory.read<uint32_t>(table + kMask);
   for (uint32_t i = 0; i <= mask && mask < kLargestMask; i++) {
     const uint32_t node = (hint + i) & mask;
     if (memory.read(nodes + kNodeSize * node + kSlot) != key) continue;
