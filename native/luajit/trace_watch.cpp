@@ -4,6 +4,7 @@
 
 #include "core/background_thread.h"
 #include "core/process_memory.h"
+#include "core/signal/sampler.h"
 #include "core/signal/time.h"
 #include "luajit/allocator_hook.h"
 #include "luajit/signal/lua_stack.h"
@@ -65,7 +66,7 @@ const char* whyNotListening(bool yielded) {
     return "a trace listener can crash this LuaJIT; builds since September 2023 and luajit2 are safe";
   if (listening == Listening::kUntested) return "it is not known whether this LuaJIT survives a trace listener";
   if (yielded) return "the program uses jit.attach itself, or has replaced it";
-  return "the compiler ran before the recording could listen to it";
+  return "it ran before a recording of time could listen to it";
 }
 
 // Replaces the value on top with its field, or nil, and runs no metamethod.
@@ -157,8 +158,10 @@ void TraceWatch::catchUp(TracePoller::Read read) {
   _poller.poll(read, *_log);
 }
 
+// A recording of memory alone would only get the listener's own allocations from it.
 bool TraceWatch::wantsListener() const {
-  return _log && compilerFacts().listening == Listening::kSafe && (_log->isRecorded() || monotonicNow() < _listenUntil);
+  if (!_log || compilerFacts().listening != Listening::kSafe) return false;
+  return _log->isRecorded() ? _listener != 0 || runningInterval() != 0 : monotonicNow() < _listenUntil;
 }
 
 // Only the VM's own thread may set a hook: from another, it races with the compiler over the dispatch table.

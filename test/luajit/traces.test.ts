@@ -91,7 +91,7 @@ test('a safe LuaJIT has a listener only while it is recorded, and earlier aborts
   expect(await step('look')).toBe(UNTOUCHED);
 
   const { traces } = await report();
-  expect(traces.incomplete).toEqual([expect.stringContaining('before the recording')]);
+  expect(traces.incomplete).toEqual([expect.stringContaining('before a recording')]);
   const heard = { place: at('the late loop', 1), polled: false, reason: 'NYI: bytecode FNEW', count: 11 };
   expect(traces.aborts).toMatchObject([heard, polledAbort('the early loop')]);
 
