@@ -73,6 +73,20 @@ test('a package that was published without its map is no warning, but a broken m
   expect((await profctl(['parse', file])).stderr).toContain('is not a valid source map');
 });
 
+test("a module in Jest's wrapper keeps its map", async () => {
+  const cwd = tempDir();
+  const script = join(cwd, 'built.js');
+  const code = ["'use strict';", 'function spin() { for (let i = 0; i < 2e8; i++); }', 'spin();'];
+  writeFileSync(script, code.join('\n'));
+  const map = { version: 3, sources: ['source.ts'], names: [], mappings: 'AAAA;AAIA;AACA' };
+  writeFileSync(`${script}.map`, JSON.stringify(map));
+  const wrapped = JSON.stringify(`({"Object.<anonymous>":function(module){${code.join('\n')}\n}})`);
+  const loader = `vm.runInThisContext(${wrapped}, ${JSON.stringify(script)})["Object.<anonymous>"]()`;
+  await profctlOutput(['start', '--interval', '1', '--', NODE, '-e', loader], { cwd });
+  const stdout = expect.stringContaining(`spin (${cwd}/source.ts:5)`);
+  expect(await profctl(['parse', 'sysprof.bin'], { cwd })).toMatchObject({ stdout, stderr: '' });
+});
+
 test('the live dashboard shows original names', async () => {
   const { root, script } = await bundle(true);
   const where = scene();

@@ -130,8 +130,11 @@ export class MappedScript {
   }
 }
 
+/** Jest compiles each module inside a function of this name, which is not in the file. */
+const JEST_WRAPPER = 'Object.<anonymous>';
+
 const isTopLevel = ({ name, line, column }: Frame): boolean =>
-  line === 1 && column === 1 && (name === '' || name === '(anonymous)');
+  line === 1 && (name === JEST_WRAPPER || (column === 1 && (name === '' || name === '(anonymous)')));
 
 /** A name such as `webpack://app/src/a.ts` stands for no path, and is kept. */
 function fileOf(source: string, mapPath: string): string {
