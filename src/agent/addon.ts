@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { addonPath } from '../toolchain/paths';
+import { addonPath, PACKAGE_ROOT } from '../toolchain/paths';
 import { type Addon, joinThread, shared } from './shared';
 import { threadName } from './this-thread';
 
@@ -58,6 +58,9 @@ export function commandLine(): string {
 
 function whyNotLoaded({ code, message }: NodeJS.ErrnoException): string {
   if (code === 'ERR_DLOPEN_DISABLED') return 'native addons are disabled; drop --no-addons, or add --allow-addons';
+  if (code === 'ERR_ACCESS_DENIED') {
+    return `Node's permission model keeps the agent out; it needs --allow-addons and --allow-fs-read=${PACKAGE_ROOT}/*`;
+  }
   if (code !== 'ERR_DLOPEN_FAILED') return `the native sampler failed to load: ${message}`;
   return `the native sampler is not built for Node ${process.versions.node}; run "npm rebuild profctl" with that Node`;
 }

@@ -32,6 +32,10 @@ export function startMemory(path: string, options: MemprofOptions = {}): void {
 
 function startRun(path: string, fields: Record<string, string>): void {
   const addon = loadAddon();
+  // The native sampler writes past Node's checks.
+  if (process.permission && !process.permission.has('fs.write', resolve(path))) {
+    throw new ProfctlError('ERR_PROFCTL_IO', `cannot write ${resolve(path)}: it needs --allow-fs-write`);
+  }
   if (!listening) printProblem(addon.listen());
   listening = true;
   reachOtherThreads();

@@ -1,3 +1,4 @@
+import { flagsOf, wordsOfNodeOptions } from '../node-flags';
 import { readProc, variableOf } from './target';
 
 /** What a process's flags say about its inspector. */
@@ -13,22 +14,6 @@ export interface InspectorOptions {
 
 const OPENING = /^--inspect(-brk|-wait)?$/;
 const ADDRESS = /^--(inspect|debug)-port$/;
-/** Flags whose value, if it is the next word, could be mistaken for the script. */
-const TAKES_VALUE =
-  /^(-[rCep]|-pe|--(require|import|(experimental-)?loader|conditions|eval|print|title|input-type|(inspect|debug)-port|inspect-publish-uid|env-file.*|allow-fs-.*|.*-(dir|file|path|name|signal|size|order|config|policy|interval|warnings?|rejections|categories|pattern)))$/;
-
-/** Node's own flags, which end at the script. */
-function flagsOf(words: string[]): [name: string, value?: string][] {
-  const flags: [string, string?][] = [];
-  for (let index = 0; /^-(?!-?$)/.test(words[index] ?? ''); index++) {
-    const [spelling, ...rest] = words[index].split('=');
-    const name = spelling.replaceAll('_', '-');
-    if (rest.length > 0) flags.push([name, rest.join('=')]);
-    else if (TAKES_VALUE.test(name) && !words[index + 1]?.startsWith('-')) flags.push([name, words[++index]]);
-    else flags.push([name]);
-  }
-  return flags;
-}
 
 function addressOf(text: string): { host?: string; port?: number } {
   if (/^\d+$/.test(text)) return { port: Number(text) };
@@ -37,9 +22,8 @@ function addressOf(text: string): { host?: string; port?: number } {
 }
 
 export function readInspectorOptions(pid: number): InspectorOptions {
-  const inherited = variableOf(pid, 'NODE_OPTIONS')?.match(/(?:"(?:\\.|[^"\\])*"|[^ "])+/g) ?? [];
   const flags = [
-    ...flagsOf(inherited.map((word) => word.replaceAll('"', ''))),
+    ...flagsOf(wordsOfNodeOptions(variableOf(pid, 'NODE_OPTIONS') ?? '')),
     ...flagsOf(readProc(pid, 'cmdline').split('\0').slice(1)),
   ];
 
