@@ -1,13 +1,16 @@
 // Reasons to leave a process alone. Each check throws an Error whose message is the reason.
 import { readlinkSync } from 'node:fs';
 import { constants } from 'node:os';
+import { readDescriptors, watchedBy } from './descriptors';
 import { findNodeImage, listensForSigusr1, type NodeImage } from './node-image';
 import type { InspectorOptions } from './node-options';
 import { PRELOAD_REMEDY } from './refusal';
 import { isLoopback, isWildcard, listenersAround } from './sockets';
-import { attempt, readTarget, type Target } from './target';
+import { attempt, readProc, readTarget, type Target } from './target';
 
 const SIGUSR1_BIT = 1n << BigInt(constants.signals.SIGUSR1 - 1);
+/** For the inspector's loop, its socket and a session, and for the agent. */
+const NEEDED_DESCRIPTORS = 16;
 
 export function checkProcess(pid: number): { target: Target; image: NodeImage } {
   const target = Number.isInteger(pid) && pid > 0 ? readTarget(pid) : undefined;
@@ -42,9 +45,35 @@ export function checkSignalIsSafe({ pid, startTime }: Target, { host, port, sign
   if (listensForSigusr1(pid, checkProcess(pid).image)) {
     throw new Error(`it has its own listener for SIGUSR1, the signal that opens the inspector; ${PRELOAD_REMEDY}`);
   }
+  checkDescriptors(pid);
   const now = readTarget(pid);
   if (now?.startTime !== startTime) throw new Error('it has ended');
   if (!(BigInt(now.caughtSignals) & SIGUSR1_BIT)) {
     throw new Error(`it does not catch SIGUSR1, the signal that opens the inspector; ${PRELOAD_REMEDY}`);
+  }
+}
+
+/** Whether the inspector could be found and closed again. */
+function checkDescriptors(pid: number): void {
+  const { links, loops } = readDescriptors(pid);
+  if (links.size === 0) throw new Error('it has ended');
+  const closed = ['input', 'output', 'error'].find((_, descriptor) => !links.has(descriptor));
+  // The inspector would take that number, and libuv asserts that it closes none of the first three.
+  if (closed) {
+    const remedy = `have it open /dev/null there, or ${PRELOAD_REMEDY}`;
+    throw new Error(
+      `it has closed its standard ${closed}, and Node would then crash on closing its inspector; ${remedy}`,
+    );
+  }
+  const limit = Number(/^Max open files +(\d+)/m.exec(readProc(pid, 'limits'))?.[1] ?? Infinity);
+  if (limit - [...links.keys()].filter((descriptor) => descriptor < limit).length < NEEDED_DESCRIPTORS) {
+    throw new Error(
+      `it is too near its limit of ${limit} open files (ulimit -n) to open its inspector and close it again`,
+    );
+  }
+  if (!loops.some((loop) => watchedBy(pid, loop).size > 0)) {
+    throw new Error(
+      `this system does not show its event loops, so its inspector could not be found; ${PRELOAD_REMEDY}`,
+    );
   }
 }

@@ -1,8 +1,8 @@
 // Tells the inspector's socket from the program's own servers, without sending anything to either.
-import { readdirSync, readlinkSync } from 'node:fs';
 import { SocketAddress } from 'node:net';
+import { type Descriptors, otherThreads, readDescriptors, type Thread, watchedBy } from './descriptors';
 import type { InspectorOptions } from './node-options';
-import { attempt, readProc } from './target';
+import { readProc } from './target';
 
 const LISTENING = '0A';
 /** Node makes at most this many event loops before any other; the last of them runs the program. */
@@ -14,11 +14,10 @@ export interface Listener {
   inode: number;
 }
 
-/** A process's sockets and event loops at one moment. */
-export interface Descriptors {
-  sockets: Set<number>;
-  /** The epoll descriptors, in rising order. */
-  loops: number[];
+/** The inodes of a process's listening sockets and pipes before the signal. */
+export interface Baseline {
+  listeners: number[];
+  pipes: number[];
 }
 
 export const isLoopback = (host: string): boolean => /^((::ffff:)?127(\.\d+){3}|::1|localhost)$/.test(host);
@@ -42,56 +41,75 @@ export function listenersAround(pid: number): Listener[] {
     });
 }
 
-export function readDescriptors(pid: number): Descriptors {
-  const found: Descriptors = { sockets: new Set(), loops: [] };
-  for (const name of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
-    const link = attempt(() => readlinkSync(`/proc/${pid}/fd/${name}`)) ?? '';
-    if (link.startsWith('socket:[')) found.sockets.add(Number(link.slice('socket:['.length, -1)));
-    if (link === 'anon_inode:[eventpoll]') found.loops.push(Number(name));
-  }
-  found.loops.sort((a, b) => a - b);
-  return found;
-}
-
 export const owns = (pid: number, { inode }: Listener): boolean => readDescriptors(pid).sockets.has(inode);
 
+function listenersOf(pid: number, { sockets }: Descriptors): Listener[] {
+  return listenersAround(pid).filter(({ inode }) => sockets.has(inode));
+}
+
 /** Undefined for versions of Node that do not name their threads. */
-function hasInspectorThread(pid: number): boolean | undefined {
-  const threads = attempt(() => readdirSync(`/proc/${pid}/task`)) ?? [];
-  const names = threads.map((thread) => readProc(pid, `task/${thread}/comm`).trim());
-  if (names.includes('InspectorIo')) return true;
-  return names.includes('SignalInspector') ? false : undefined;
+function hasInspectorThread(threads: Thread[]): boolean | undefined {
+  if (threads.some(({ name }) => name === 'InspectorIo')) return true;
+  return threads.some(({ name }) => name === 'SignalInspector') ? false : undefined;
 }
 
 /** For each of these loops that watches a single port, its socket. The inspector has such a loop to itself. */
-function soleListeners(pid: number, loops: number[], sockets: Set<number>): Listener[] {
-  if (loops.length === 0) return [];
-  const owned = listenersAround(pid).filter(({ inode }) => sockets.has(inode));
+function soleListeners(pid: number, loops: number[], listeners: Listener[]): Listener[] {
   return loops.flatMap((loop) => {
-    const entries = readProc(pid, `fdinfo/${loop}`).matchAll(/^tfd:.* ino:(\w+)/gm);
-    const inodes = new Set(Array.from(entries, ([, inode]) => Number.parseInt(inode, 16)));
-    const watched = owned.filter(({ inode }) => inodes.has(inode));
+    const inodes = new Set(watchedBy(pid, loop).values());
+    const watched = listeners.filter(({ inode }) => inodes.has(inode));
     // "localhost" gives one socket for each family.
     return new Set(watched.map(({ port }) => port)).size === 1 ? [watched[0]] : [];
   });
 }
 
+function namedInspector(pid: number, threads: Thread[], listeners: Listener[]): Listener | undefined {
+  const loop = threads.find(({ name }) => name === 'InspectorIo')?.loop;
+  return loop === undefined ? undefined : soleListeners(pid, [loop], listeners)[0];
+}
+
+/** The event loops other than the main thread's, the oldest first. */
+function sideLoops(pid: number, { loops }: Descriptors, threads: Thread[]): number[] {
+  const waitedIn = threads.flatMap(({ loop }) => loop ?? []);
+  if (waitedIn.length > 0) return waitedIn;
+  // A late loop may have taken a low number that the program freed, but seldom for its pipe as well.
+  const age = (loop: number): number => Math.max(loop, [...watchedBy(pid, loop).keys()].sort((a, b) => a - b)[0] ?? 0);
+  return loops.toSorted((a, b) => age(a) - age(b)).slice(STARTUP_LOOPS);
+}
+
 export function findOpenInspector(pid: number, options: InspectorOptions): Listener | undefined {
-  const hasThread = hasInspectorThread(pid);
+  const threads = otherThreads(pid);
+  const hasThread = hasInspectorThread(threads);
   if (hasThread === false) return undefined;
-  const { loops, sockets } = readDescriptors(pid);
-  const candidates = soleListeners(pid, loops.slice(STARTUP_LOOPS), sockets);
-  const configured = candidates.find(({ port }) => port === options.port);
-  if (configured) return configured;
+  const descriptors = readDescriptors(pid);
+  const listeners = listenersOf(pid, descriptors);
+  const candidates = soleListeners(pid, sideLoops(pid, descriptors, threads), listeners);
+  const known = namedInspector(pid, threads, listeners) ?? candidates.find(({ port }) => port === options.port);
+  if (known) return known;
   // A worker thread's server looks the same, but an inspector opened by a flag is older than any worker.
-  if (options.opensAtStart && options.port === 0) return soleListeners(pid, [loops[STARTUP_LOOPS]], sockets)[0];
+  if (options.opensAtStart && options.port === 0) return candidates[0];
   return hasThread && candidates.length === 1 ? candidates[0] : undefined;
 }
 
-/** The inspector that has opened since the process had only the sockets in `before`. */
-export function findNewInspector(pid: number, options: InspectorOptions, before: Set<number>): Listener | undefined {
-  if (hasInspectorThread(pid) === false) return undefined;
-  const { loops, sockets } = readDescriptors(pid);
-  const candidates = soleListeners(pid, loops.slice(STARTUP_LOOPS), sockets).filter(({ inode }) => !before.has(inode));
-  return candidates.find(({ port }) => port === options.port) ?? (candidates.length === 1 ? candidates[0] : undefined);
+export function readBaseline(pid: number): Baseline {
+  const descriptors = readDescriptors(pid);
+  return { listeners: listenersOf(pid, descriptors).map(({ inode }) => inode), pipes: [...descriptors.pipes] };
+}
+
+/** The sockets that may be an inspector that has opened since the baseline, the likeliest first. */
+export function findNewInspectors(pid: number, options: InspectorOptions, before: Baseline): Listener[] {
+  const threads = otherThreads(pid);
+  if (hasInspectorThread(threads) === false) return [];
+  const descriptors = readDescriptors(pid);
+  const listeners = listenersOf(pid, descriptors).filter(({ inode }) => !before.listeners.includes(inode));
+  if (listeners.length === 0) return [];
+  const named = namedInspector(pid, threads, listeners);
+  if (named) return [named];
+  // A descriptor's number says nothing of its age. But each loop is made with a pipe of its own, and watches it.
+  const oldPipes = new Set(before.pipes);
+  const isNew = (loop: number): boolean => ![...watchedBy(pid, loop).values()].some((inode) => oldPipes.has(inode));
+  const isConfigured = ({ port }: Listener): number => Number(port === options.port);
+  return soleListeners(pid, descriptors.loops.filter(isNew), listeners).sort(
+    (a, b) => isConfigured(b) - isConfigured(a),
+  );
 }
