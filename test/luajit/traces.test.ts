@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, type TestContext, test } from 'vitest';
 import { PATIENCE, scene } from '../control/support';
-import { luajit2 } from '../programs/debian';
+import { luajit2, missing } from '../programs/debian';
 import { parseFolded, run, shareOf, workload } from '../support/cli';
 import { lineOf, script } from './record-lua';
 
@@ -18,7 +18,7 @@ function safeLuaJit(context: TestContext) {
 async function faultyLuaJit(context: TestContext) {
   const listened = ['-e', 'jit.attach(function() end, "trace")', script('tail-called-builtin.lua')];
   const { signal } = await run('sh', ['-c', 'ulimit -c 0; exec luajit "$@"', 'sh', ...listened]);
-  context.skip(signal === null, 'the installed LuaJIT survives a trace listener');
+  if (signal === null) missing(context, "this needs a LuaJIT that a trace listener crashes, such as Debian 12's");
   return ['luajit'];
 }
 
