@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "core/byte_sampler.h"
+#include "v8/object_words.h"
 #include "v8/vtable_copy.h"
 
 namespace profctl::js {
@@ -15,8 +16,24 @@ namespace {
 
 using Allocator = v8::ArrayBuffer::Allocator;
 
-// Allocator's virtual functions, which follow two destructors.
-enum Slot : uint8_t { kAllocate = 2, kAllocateUninitialized, kFree, kReallocate };
+using Slot = size_t;
+
+// As V8's header has it. A function that is not virtual gets a slot that no table has.
+template <typename Member>
+Slot slotOf(Member member) {
+  const uintptr_t word = firstWordOf(member);
+  return word % sizeof word == 1 ? word / sizeof word : SIZE_MAX;
+}
+
+const Slot kAllocate = slotOf(&Allocator::Allocate);
+const Slot kAllocateUninitialized = slotOf(&Allocator::AllocateUninitialized);
+const Slot kFree = slotOf(&Allocator::Free);
+#if V8_MAJOR_VERSION < 13
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+const Slot kReallocate = slotOf(&Allocator::Reallocate);
+#pragma GCC diagnostic pop
+#endif
 
 struct Buffers {
   std::mutex mutex;
@@ -69,7 +86,8 @@ void onFree(Allocator* allocator, void* data, size_t size) {
   original<decltype(onFree)>(kFree)(allocator, data, size);
 }
 
-[[maybe_unused]] void* onReallocate(Allocator* allocator, void* data, size_t oldSize, size_t size) {
+#if V8_MAJOR_VERSION < 13
+void* onReallocate(Allocator* allocator, void* data, size_t oldSize, size_t size) {
   noteFree(data);
   reallocating = true;
   void* moved = original<decltype(onReallocate)>(kReallocate)(allocator, data, oldSize, size);
@@ -77,6 +95,7 @@ void onFree(Allocator* allocator, void* data, size_t size) {
   noteAllocation(moved, size);
   return moved;
 }
+#endif
 
 }  // namespace
 
@@ -98,13 +117,15 @@ void sampleBuffers(v8::Isolate* isolate, const std::shared_ptr<MemoryLog>& log) 
     buffers.blocks = {};
     buffers.active = true;
   }
-  // The hooks stay, since an allocator may be gone by the stop. While idle they cost one test.
   if (!buffers.table->install(allocator)) log->warn("a thread has an allocator of its own, so its Buffers are missing");
 }
 
-void stopSamplingBuffers(const MemoryLog& log) {
+// The allocator of a worker that ended earlier keeps the hooks, until its last buffer is freed. Idle, they cost one
+// test.
+void stopSamplingBuffers(v8::Isolate* isolate, const MemoryLog& log) {
   const std::lock_guard lock(buffers.mutex);
-  if (buffers.log.get() != &log) return;
+  if (!buffers.table || (buffers.log && buffers.log.get() != &log)) return;
+  buffers.table->uninstall(isolate->GetArrayBufferAllocator());
   buffers.active = false;
   buffers.log.reset();
   buffers.picker.reset();

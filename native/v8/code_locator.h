@@ -27,6 +27,7 @@ class CodeLocator {
   uint64_t erasures() const { return _map.erasures(); }
   bool lostEvents() const { return _lostEvents; }
   bool sawLayoutMismatch() const { return _log->sawLayoutMismatch(); }
+  bool hasPublicEvents() const { return _log->hasPublicEvents(); }
 
  private:
   void apply(CodeEvent& event);

@@ -19,7 +19,10 @@ void CodeLog::record(const v8::JitCodeEvent& event, std::atomic<uint32_t>& versi
     entry.code = _reader.read(event);
     if (!entry.code) return;
   }
+  record(std::move(entry), version);
+}
 
+void CodeLog::record(CodeEvent entry, std::atomic<uint32_t>& version) {
   const std::lock_guard lock(_mutex);
   if (_events.size() == kMaxWaitingEvents) {
     _events.clear();

@@ -10,6 +10,9 @@
 namespace profctl::js {
 namespace {
 
+// Each time costs a walk of the heap, and another copy of the agent would take the handler back for ever.
+constexpr int kDisplacementsToYield = 10;
+
 // Code events name only their isolate, and may come from the collector's threads.
 struct Registry {
   std::mutex mutex;
@@ -51,9 +54,15 @@ IsolateThread& IsolateThread::join(v8::Isolate* isolate, std::string name) {
 IsolateThread::IsolateThread(v8::Isolate* isolate, std::string name)
     : GuestThread(currentThreadId(), std::move(name)),
       _builtins(isolate),
+      _jitHandler(isolate, onCodeEvent,
+                  [this] {
+                    _displacements++;
+                    const std::lock_guard lock(_mutex);
+                    requestSynchronize();
+                  }),
       _environment(node::GetCurrentEnvironment(isolate->GetCurrentContext())) {
   _walker.isolate = isolate;
-  _walker.exitFrame = findExitFrameField(isolate);
+  _walker.exitFrame = isTestedV8() ? findExitFrameField(isolate) : nullptr;
   _walker.bytecodeHeader = layout().bytecodeHeader;
 }
 
@@ -129,12 +138,31 @@ void IsolateThread::synchronizeCode() {
   std::erase_if(_activeLogs, [](const auto& log) { return log.expired(); });
   const bool listen = !_activeLogs.empty();
   lock.unlock();
-  if (listen == _listening && !hasNewLog) return;
+  const bool isDeaf = listen && !_jitHandler.isInstalled() && !_publicEvents;
+  if (std::exchange(_listening, listen) == listen && !hasNewLog && !isDeaf) return;
 
   const AgentScope scope(*this);
   const v8::HandleScope handles(_walker.isolate);
-  if (std::exchange(_listening, listen)) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventDefault, nullptr);
-  if (listen) _walker.isolate->SetJitCodeEventHandler(v8::kJitCodeEventEnumExisting, onCodeEvent);
+  _publicEvents.reset();
+  if (listen) return listenToCode();
+  _jitHandler.giveBack();
+  _displacements = 0;
+}
+
+template <typename Visit>
+void IsolateThread::forEachLog(Visit visit) {
+  const std::lock_guard lock(_mutex);
+  for (const auto& weak : _activeLogs) {
+    if (const auto log = weak.lock()) visit(*log);
+  }
+}
+
+void IsolateThread::listenToCode() {
+  if (_displacements < kDisplacementsToYield && _jitHandler.take()) return;
+  forEachLog([](CodeLog& log) { log.notePublicEvents(); });
+  _publicEvents = std::make_unique<PublicCodeEvents>(_walker.isolate, [this](const auto& describe) {
+    forEachLog([&](CodeLog& log) { log.record(describe(), _walker.codeVersion); });
+  });
 }
 
 void IsolateThread::synchronizeMemory() {
@@ -149,13 +177,12 @@ void IsolateThread::synchronizeMemory() {
 }
 
 void IsolateThread::onCodeEvent(const v8::JitCodeEvent* event) {
-  if (event->type != v8::JitCodeEvent::CODE_ADDED && event->type != v8::JitCodeEvent::CODE_MOVED) return;
+  const bool isOurs = event->type == v8::JitCodeEvent::CODE_ADDED || event->type == v8::JitCodeEvent::CODE_MOVED;
+  if (!isOurs && !JitHandler::hasEverShared()) return;
   const std::shared_ptr<IsolateThread> thread = threadOf(event->isolate);
   if (!thread) return;
-  const std::lock_guard lock(thread->_mutex);
-  for (const auto& weak : thread->_activeLogs) {
-    if (const auto log = weak.lock()) log->record(*event, thread->_walker.codeVersion);
-  }
+  if (isOurs) thread->forEachLog([&](CodeLog& log) { log.record(*event, thread->_walker.codeVersion); });
+  thread->_jitHandler.passOn(event);
 }
 
 }  // namespace profctl::js

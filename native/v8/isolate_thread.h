@@ -7,7 +7,9 @@
 #include "core/guest.h"
 #include "v8/builtin_range.h"
 #include "v8/code_log.h"
+#include "v8/jit_handler.h"
 #include "v8/memory_tracker.h"
+#include "v8/public_code_events.h"
 #include "v8/signal/frame_walker.h"
 #include "v8/zones.h"
 
@@ -46,6 +48,9 @@ class IsolateThread final : public GuestThread {
 
  private:
   static void onCodeEvent(const v8::JitCodeEvent* event);
+  template <typename Visit>
+  void forEachLog(Visit visit);
+  void listenToCode();
   void requestSynchronize();
   void synchronizeCode();
   void synchronizeMemory();
@@ -56,6 +61,9 @@ class IsolateThread final : public GuestThread {
   ZoneNames _zones;
   std::unique_ptr<MemoryTracker> _memory;
   bool _listening = false;
+  JitHandler _jitHandler;
+  int _displacements = 0;
+  std::unique_ptr<PublicCodeEvents> _publicEvents;
 
   std::mutex _mutex;
   node::Environment* _environment;  // null once it has ended

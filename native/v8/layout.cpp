@@ -4,7 +4,9 @@
 #include <v8-initialization.h>
 #include <v8-version.h>
 
+#include <cstdio>
 #include <cstdlib>
+#include <utility>
 
 #include "core/module_list.h"
 
@@ -12,6 +14,19 @@ namespace profctl::js {
 namespace {
 
 constexpr int kAbsent = -2;
+// Node 26's.
+constexpr const char* kNewestTestedV8 = "14.6";
+
+const char* newestTestedV8() {
+  const char* pretended = getenv("PROFCTL_TEST_NEWEST_V8");
+  return pretended != nullptr ? pretended : kNewestTestedV8;
+}
+
+std::pair<int, int> majorAndMinor(const char* version) {
+  std::pair<int, int> numbers;
+  sscanf(version, "%d.%d", &numbers.first, &numbers.second);
+  return numbers;
+}
 
 int optional(const std::string& name) {
   const void* constant = dlsym(RTLD_DEFAULT, ("v8dbg_" + name).c_str());
@@ -20,6 +35,7 @@ int optional(const std::string& name) {
 
 Layout readLayout() {
   Layout found{};
+  found.complete = isTestedV8();
   const auto oneOf = [&](std::initializer_list<const char*> names) {
     for (const char* name : names) {
       if (const int value = optional(name); value != kAbsent) return value;
@@ -69,11 +85,22 @@ Layout readLayout() {
   if (getenv("PROFCTL_TEST_SKEW_LAYOUT") != nullptr) {
     found.streamHeader += 8;
     found.functionScript += 8;
+    found.observerStepSlot++;
   }
   return found;
 }
 
 }  // namespace
+
+bool isTestedV8() {
+  static const bool tested = majorAndMinor(v8::V8::GetVersion()) <= majorAndMinor(newestTestedV8());
+  return tested;
+}
+
+std::string untestedV8() {
+  return std::string("V8 ") + v8::V8::GetVersion() + " is newer than any that this profctl was tested on (" +
+         newestTestedV8() + ")";
+}
 
 const Layout& layout() {
   static const Layout found = readLayout();

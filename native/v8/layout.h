@@ -17,6 +17,8 @@ struct Layout {
   int bytecodeType, codeType, streamType, functionType, functionWrapperType, interpreterDataType, scriptType;
   int byteArrayTypes[2];
   int arrayTypes[5];
+  // In the virtual table of an allocation observer, after two destructors. HeapObserver tests it.
+  int observerStepSlot = 2;
 
   static constexpr int kInstanceType = 12;
   static constexpr int kArrayLength = 8;
@@ -28,6 +30,11 @@ struct Layout {
 };
 
 const Layout& layout();
+
+// False for a V8 newer than any that the tests have run on. Nothing of its heap or its C++ objects is then touched.
+bool isTestedV8();
+// The start of a warning about that.
+std::string untestedV8();
 
 // The length of each bytecode at the three operand scales, one row after another; "" if V8's table was not found.
 const std::string& bytecodeSizes();

@@ -6,6 +6,7 @@
 #include "core/background_thread.h"
 #include "core/signal/time.h"
 #include "v8/buffer_sampler.h"
+#include "v8/layout.h"
 
 namespace profctl::js {
 namespace {
@@ -19,7 +20,8 @@ constexpr int64_t kMeasuringPeriod = 20 * kMillisecond;
 
 MemoryTracker::MemoryTracker(v8::Isolate* isolate, std::shared_ptr<MemoryLog> log)
     : _isolate(isolate), _log(std::move(log)), _heap(isolate, *_log), _tid(currentThreadId()) {
-  sampleBuffers(isolate, _log);
+  if (isTestedV8()) sampleBuffers(isolate, _log);
+  else _log->warn(untestedV8() + ", so allocations are not recorded: only collections and the heap's size are");
   isolate->AddGCPrologueCallback(beforeCollection, this, kPauses);
   isolate->AddGCEpilogueCallback(afterCollection, this, kPauses);
   record(CollectionKind::kNone);
@@ -29,7 +31,7 @@ MemoryTracker::~MemoryTracker() {
   _isolate->RemoveGCPrologueCallback(beforeCollection, this);
   _isolate->RemoveGCEpilogueCallback(afterCollection, this);
   _log->cancelFinalCollection(_tid);
-  if (_log->closed()) stopSamplingBuffers(*_log);
+  if (_log->closed()) stopSamplingBuffers(_isolate, *_log);
 }
 
 void MemoryTracker::beforeCollection(v8::Isolate* /*isolate*/, v8::GCType /*type*/, v8::GCCallbackFlags /*flags*/,
@@ -56,7 +58,6 @@ void MemoryTracker::record(CollectionKind kind) {
     collection.heapSize = heap.total_heap_size();
     collection.external = heap.external_memory();
   }
-  _heap.warnIfDisplaced();
   _log->collected(collection);
 }
 

@@ -1,5 +1,7 @@
 #include "v8/resolver.h"
 
+#include <v8-version.h>
+
 #include "v8/states.h"
 
 namespace profctl::js {
@@ -38,7 +40,14 @@ void Resolver::endBatch(StackBuilder& stack) {
     _locator.tidy();
   }
   _zones.countOverflow(stack);
-  if (_locator.sawLayoutMismatch()) {
+  if (!isTestedV8() || _locator.hasPublicEvents()) {
+    stack.warn(
+        (isTestedV8() ? "V8's JIT code event handler could not be shared with other addons" : untestedV8()) +
+        ", so an inlined function counts as its caller, all compiled JavaScript counts as optimised, and running "
+        "lines and WebAssembly's names are unknown");
+    // It reports moves only while it has a JIT code event handler.
+    if (V8_MAJOR_VERSION < 12) stack.warn("code that the collector moves may get a wrong name in this V8");
+  } else if (_locator.sawLayoutMismatch()) {
     stack.warn(
         "this V8's layout is not the expected one, so stacks show physical frames only: an inlined function "
         "counts as its caller, and running lines are unknown");

@@ -44,7 +44,7 @@ Site* Sites::at(uintptr_t address) {
   PlacedCode placed = _locator.find(address);
   if (!placed.code) return nullptr;
   auto offset = static_cast<uint32_t>(address - placed.start);
-  if (placed.code->kind == FrameKind::kOptimized && callsSlowPath(address))
+  if (placed.code->kind == FrameKind::kOptimized && !placed.code->positions.empty() && callsSlowPath(address))
     offset = offsetServedByStub(placed.start, offset).value_or(offset);
   return &(_sites[address] = describe(std::move(placed), offset));
 }

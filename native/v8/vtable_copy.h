@@ -8,7 +8,7 @@
 namespace profctl::js {
 
 // A copy of a class's virtual table in which functions can be replaced. Only objects that are pointed at it change.
-// It must never be destroyed.
+// It must outlast them.
 class VtableCopy {
  public:
   explicit VtableCopy(const void* object) : _original(tableOf(object)) {
@@ -17,7 +17,8 @@ class VtableCopy {
 
   template <typename Function>
   void replace(size_t slot, Function* function) {
-    _words[kPrefix + slot] = reinterpret_cast<uintptr_t>(function);
+    if (slot < kMaxSlots) _words[kPrefix + slot] = reinterpret_cast<uintptr_t>(function);
+    else _complete = false;
   }
 
   template <typename Function>
@@ -33,6 +34,11 @@ class VtableCopy {
       __atomic_store_n(static_cast<const uintptr_t**>(object), &_words[kPrefix], __ATOMIC_RELEASE);
     }
     return isUsedBy(object);
+  }
+
+  // A table that someone has put on top of this one stays.
+  void uninstall(void* object) const {
+    if (isUsedBy(object)) __atomic_store_n(static_cast<const uintptr_t**>(object), _original, __ATOMIC_RELEASE);
   }
 
  private:

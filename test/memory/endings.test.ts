@@ -1,9 +1,8 @@
-import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { announced, NODE, PATIENCE, scene } from '../control/support';
 import { totalOf, workload } from '../support/cli';
-import { below, holding, js, record, startRecording } from '../support/record';
+import { below, holding, js, startRecording } from '../support/record';
 import { BUFFERS, bytesIn, expectAbout, expectKnownSizes, FINE, KEPT, reportOf, SITES, stacksOf } from './support';
 
 test('process.exit completes the recording, and keeps its status', async () => {
@@ -62,11 +61,4 @@ test('a process exits cleanly while a worker is recorded', async () => {
   running.child.stdin.end();
   expect((await running.result).status).toBe(0);
   expect((await report()).complete).toBe(true);
-});
-
-test('beside --heap-prof, it warns that the heap sampler is taken, and both files are written', async () => {
-  const { dir, path, stderr } = await record(['--heap-prof', workload('keep-and-waste.js')], { flags: FINE });
-  expect(stderr).toMatch(/^profctl: .*heap (sampler|profiler)/m);
-  expect(readdirSync(dir)).toContainEqual(expect.stringMatching(/\.heapprofile$/));
-  expectAbout((await bytesIn(path)).live('keepBuffers'), BUFFERS);
 });
