@@ -1,5 +1,7 @@
 #include "core/commands.h"
 
+#include "core/agent_thread.h"
+#include "core/local_socket.h"
 #include "core/profiler.h"
 
 namespace profctl {
@@ -14,17 +16,15 @@ Only scopeOf(const Message& request) {
   return only == "memory" ? Only::kMemory : Only::kAny;
 }
 
-Outcome carryOut(const Message& request) {
+std::optional<uint64_t> runOf(const Message& request, const Options& options) {
+  return fieldOf(request, "run").empty() ? std::nullopt : std::optional(options.run);
+}
+
+Outcome parseCommand(const Message& request, Options& options) {
   const std::string verb = fieldOf(request, "verb");
   if (verb == "status") return {};
-  if (verb != "start" && verb != "stop") {
-    return Failure{"ERR_PROFCTL_PROTOCOL", "this agent does not know the request \"" + verb.substr(0, 100) + "\""};
-  }
-  Options options;
-  if (Outcome failure = parseOptions(request, options)) return failure;
-  if (verb == "start") return Profiler::instance().start(options);
-  const bool namesRun = !fieldOf(request, "run").empty();
-  return Profiler::instance().stop(scopeOf(request), namesRun ? std::optional(options.run) : std::nullopt);
+  if (verb == "start" || verb == "stop" || verb == "file") return parseOptions(request, options);
+  return Failure{"ERR_PROFCTL_PROTOCOL", "this agent does not know the request \"" + verb.substr(0, 100) + "\""};
 }
 
 // A reply to a request that names a run is about that run.
@@ -32,7 +32,7 @@ Status statusFor(const Message& request) {
   for (const Only only : {Only::kCpu, Only::kMemory}) {
     if (fieldOf(request, "run").empty()) break;
     Status status = Profiler::instance().status(only);
-    if (status.options && formatOptions(*status.options)["run"] == fieldOf(request, "run")) return status;
+    if (status.options && formatRun(status.options->run) == fieldOf(request, "run")) return status;
   }
   return Profiler::instance().status(scopeOf(request));
 }
@@ -43,6 +43,7 @@ Message describeAgent(const Status& status) {
   for (const auto& [key, value] : guest.attributes) reply[key] = value.substr(0, kLongestAttribute);
   reply["pid"] = std::to_string(getpid());
   reply["parentPid"] = std::to_string(getppid());
+  reply["takesFile"] = "1";
   reply["state"] = status.recording ? "recording" : "sleeping";
   if (status.options && status.options->cpu) reply["clock"] = clockName(status.report.clock);
   if (status.options && status.options->memory) {
@@ -59,6 +60,10 @@ Message describeAgent(const Status& status) {
   return reply;
 }
 
+std::string replyTo(const Message& request, const Outcome& failure) {
+  return failure ? refusal(*failure) : formatMessage(describeAgent(statusFor(request)));
+}
+
 }  // namespace
 
 std::string refusal(const Failure& failure) {
@@ -69,15 +74,32 @@ std::string refusal(const Failure& failure) {
 
 std::string answer(std::string_view line) {
   const Message request = parseMessage(line);
-  const Outcome failure = carryOut(request);
-  return failure ? refusal(*failure) : formatMessage(describeAgent(statusFor(request)));
+  const std::string verb = fieldOf(request, "verb");
+  Options options;
+  Outcome failure = parseCommand(request, options);
+  if (!failure && verb == "start") failure = Profiler::instance().start(options);
+  if (!failure && verb == "stop") failure = Profiler::instance().stop(scopeOf(request), runOf(request, options));
+  return replyTo(request, failure);
 }
 
-Outcome startUnlessOver(const Message& request, int spareFile) {
+void answerClient(Descriptor socket, const Message& request, Descriptor file) {
+  const std::string verb = fieldOf(request, "verb");
   Options options;
-  if (Outcome failure = parseOptions(request, options)) return failure;
-  options.spareFile = spareFile;
-  return options.isOver() ? Outcome{} : Profiler::instance().start(options);
+  if (const Outcome failure = parseCommand(request, options); failure || verb == "status" || verb == "file") {
+    const Descriptor shared = !failure && verb == "file" ? Profiler::instance().shareFile(options.run) : Descriptor();
+    sendLine(socket.get(), replyTo(request, failure), shared.get());
+    return;
+  }
+
+  const auto reply = [request, client = std::make_shared<Descriptor>(std::move(socket))](const Outcome& failure) {
+    sendLine(client->get(), replyTo(request, failure));
+  };
+  options.fetchFile = [given = std::make_shared<Descriptor>(std::move(file))] { return std::move(*given); };
+  // A stop goes this way too, so that it cannot overtake a start.
+  postToAgentThread([=] {
+    if (verb == "start") reply(Profiler::instance().start(options));
+    else Profiler::instance().stopThen(scopeOf(request), runOf(request, options), reply);
+  });
 }
 
 }  // namespace profctl

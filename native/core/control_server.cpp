@@ -1,13 +1,14 @@
 #include "core/control_server.h"
 
 #include <poll.h>
-#include <sys/socket.h>
+#include <sys/eventfd.h>
 
 #include <cerrno>
 #include <cstdlib>
 
 #include "core/chunk_encoder.h"
 #include "core/commands.h"
+#include "core/local_socket.h"
 #include "core/profiler.h"
 #include "core/runtime_folder.h"
 #include "core/signal/time.h"
@@ -19,41 +20,52 @@ constexpr size_t kLongestRequest = 64 << 10;
 constexpr size_t kMaxClients = 32;
 constexpr int64_t kUpkeepPeriod = 4 * kSecond;
 constexpr int64_t kRequestTimeout = 5 * kSecond;
+constexpr useconds_t kRestAfterError = 100'000;
 
-ControlServer* theServer = nullptr;
-
-// A reply is far smaller than an empty socket's buffer.
-void reply(const Descriptor& socket, std::string line) {
-  line.push_back('\n');
-  send(socket.get(), line.data(), line.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
-}
+// Never destroyed, since the exit handler may use it at any time.
+std::atomic<ControlServer*> theServer{nullptr};
 
 bool isTrusted(const Descriptor& socket) {
-  ucred peer{};
-  socklen_t size = sizeof peer;
-  return getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
-         (peer.uid == 0 || peer.uid == geteuid());
+  const uid_t peer = peerOf(socket).uid;
+  return peer == 0 || peer == geteuid();
 }
+
+void refuse(const Descriptor& socket, const Failure& failure) { sendLine(socket.get(), refusal(failure)); }
 
 void subscribe(Descriptor socket) {
   Subscribers& subscribers = Profiler::instance().subscribers();
-  if (subscribers.full())
-    reply(socket, refusal({"ERR_PROFCTL_PROTOCOL", "the agent has too many subscribers; end one"}));
+  if (subscribers.full()) refuse(socket, {"ERR_PROFCTL_PROTOCOL", "the agent has too many subscribers; end one"});
   else subscribers.add(std::move(socket), answer("verb=status") + "\n" + streamHeader(0));
 }
 
 }  // namespace
 
 Outcome ControlServer::launch(const std::string& chosenFolder) {
-  const bool isFirst = theServer == nullptr;
-  theServer = new ControlServer(chosenFolder);
-  if (isFirst) atexit([] { theServer->removeSocket(); });
-  Outcome outcome = theServer->ensureListening();
-  if (const int error = theServer->_thread.start("control", [server = theServer] { server->serve(); })) {
-    theServer->removeSocket();
-    return systemFailure("cannot start the control thread", error);
+  auto* server = new ControlServer(chosenFolder);
+  if (theServer.exchange(server) == nullptr) atexit([] { theServer.load()->removeSocket(); });
+  server->_wakeUp = Descriptor(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+  if (!server->_wakeUp) return systemFailure("cannot listen", errno);
+  Outcome outcome = server->ensureListening();
+  if (Outcome failure = server->_thread.start("control", [server] { server->serve(); })) {
+    shutDown();
+    return failure;
   }
+  Profiler::instance().subscribers().wakeWith([server] { eventfd_write(server->_wakeUp.get(), 1); });
   return outcome;
+}
+
+std::string ControlServer::shutDown() {
+  ControlServer* server = theServer;
+  if (server == nullptr || server->_pid != getpid() || server->_closing.exchange(true)) return "";
+  eventfd_write(server->_wakeUp.get(), 1);
+  server->_thread.join();
+  Profiler::instance().subscribers().wakeWith(nullptr);
+  Profiler::instance().subscribers().clear();
+  server->removeSocket();
+  server->_clients.clear();
+  server->_listener = Descriptor();
+  server->_wakeUp = Descriptor();
+  return server->_socketPath.substr(0, server->_socketPath.rfind('/'));
 }
 
 // The socket may be swept out of /tmp, or be out of reach after the program has changed its user.
@@ -77,24 +89,27 @@ void ControlServer::removeSocket() {
 }
 
 void ControlServer::serve() {
-  for (int64_t nextUpkeep = monotonicNow() + kUpkeepPeriod;;) {
+  for (int64_t nextUpkeep = monotonicNow() + kUpkeepPeriod; !_closing;) {
+    const size_t clients = _clients.size();
     std::vector<pollfd> watched;
-    watched.reserve(_clients.size() + 1);
+    watched.reserve(clients + 2);
     for (const Client& client : _clients) watched.push_back({client.socket.get(), POLLIN, 0});
-    watched.push_back({_clients.size() < kMaxClients ? _listener.get() : -1, POLLIN, 0});
+    watched.push_back({clients < kMaxClients ? _listener.get() : -1, POLLIN, 0});
+    watched.push_back({_wakeUp.get(), POLLIN, 0});
+    for (const int behind : Profiler::instance().subscribers().tidy()) watched.push_back({behind, POLLOUT, 0});
     const timespec timeout = toTimespec(std::max<int64_t>(nextUpkeep - monotonicNow(), 0));
-    ppoll(watched.data(), watched.size(), &timeout, nullptr);
+    // It fails if the program has lowered "ulimit -n" below the length of the list.
+    if (ppoll(watched.data(), watched.size(), &timeout, nullptr) < 0 && errno != EINTR) usleep(kRestAfterError);
 
     const int64_t now = monotonicNow();
-    for (size_t i = _clients.size(); i-- > 0;) {
+    for (size_t i = clients; i-- > 0;) {
       const bool keep = watched[i].revents != 0 ? read(_clients[i]) : true;
       if (!keep || now > _clients[i].deadline) _clients.erase(_clients.begin() + static_cast<ptrdiff_t>(i));
     }
-    if (watched.back().revents != 0) accept();
+    if (watched[clients].revents != 0) accept();
+    if (eventfd_t count = 0; watched[clients + 1].revents != 0) eventfd_read(_wakeUp.get(), &count);
     if (now >= nextUpkeep) {
       nextUpkeep = now + kUpkeepPeriod;
-      Profiler::instance().releaseIfFinished();
-      Profiler::instance().subscribers().tidy();
       ensureListening();
     }
   }
@@ -103,28 +118,24 @@ void ControlServer::serve() {
 void ControlServer::accept() {
   Descriptor socket(accept4(_listener.get(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
   // Out of descriptors, the listener stays readable and this thread would spin.
-  if (!socket) usleep(100'000);
-  else _clients.push_back({std::move(socket), monotonicNow() + kRequestTimeout, ""});
+  if (!socket) usleep(kRestAfterError);
+  else _clients.push_back({std::move(socket), monotonicNow() + kRequestTimeout});
 }
 
 bool ControlServer::read(Client& client) {
-  char block[4096];
-  const ssize_t count = recv(client.socket.get(), block, sizeof block, 0);
-  if (count <= 0) return count < 0 && errno == EAGAIN;
-  client.request.append(block, count);
+  if (!receive(client.socket, client.request, client.file)) return false;
   const size_t end = client.request.find('\n');
   if (end == std::string::npos && client.request.size() <= kLongestRequest) return true;
 
-  const std::string_view line = std::string_view(client.request).substr(0, end);
+  const Message request = parseMessage(std::string_view(client.request).substr(0, end));
   if (!isTrusted(client.socket)) {
-    reply(client.socket,
-          refusal({"ERR_PROFCTL_DENIED", "only the process's own user, or root, may command its agent"}));
+    refuse(client.socket, {"ERR_PROFCTL_DENIED", "only the process's own user, or root, may command its agent"});
   } else if (end > kLongestRequest) {
-    reply(client.socket, refusal({"ERR_PROFCTL_PROTOCOL", "the request is longer than 64 KiB"}));
-  } else if (fieldOf(parseMessage(line), "verb") == "subscribe") {
+    refuse(client.socket, {"ERR_PROFCTL_PROTOCOL", "the request is longer than 64 KiB"});
+  } else if (fieldOf(request, "verb") == "subscribe") {
     subscribe(std::move(client.socket));
   } else {
-    reply(client.socket, answer(line));
+    answerClient(std::move(client.socket), request, std::move(client.file));
   }
   return false;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <mutex>
 #include <string>
 #include <vector>
@@ -10,23 +11,26 @@
 
 namespace profctl {
 
-// Answers requests on this process's control socket, from a thread of its own, for the rest of the process's life.
+// Answers requests on this process's control socket, from a thread of its own.
 class ControlServer {
  public:
-  // `chosenFolder` is PROFCTL_RUNTIME_DIR, or "". After a failure it keeps trying.
+  // These two are for the agent thread. `chosenFolder` is PROFCTL_RUNTIME_DIR, or "". After a failure it keeps trying.
   static Outcome launch(const std::string& chosenFolder);
+  // Returns the folder that it listened in, or "".
+  static std::string shutDown();
 
  private:
   struct Client {
     Descriptor socket;
     int64_t deadline;
-    std::string request;
+    std::string request = {};
+    Descriptor file = {};
   };
 
   explicit ControlServer(std::string chosenFolder) : _chosenFolder(std::move(chosenFolder)) {}
   Outcome ensureListening();
   void removeSocket();
-  [[noreturn]] void serve();
+  void serve();
   void accept();
   // False once the client is finished with.
   static bool read(Client& client);
@@ -34,6 +38,8 @@ class ControlServer {
   std::string _chosenFolder;
   pid_t _pid = getpid();
   BackgroundThread _thread;
+  Descriptor _wakeUp;
+  std::atomic<bool> _closing{false};
   Descriptor _listener;
   std::vector<Client> _clients;
 

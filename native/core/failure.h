@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cerrno>
 #include <cstring>
 #include <optional>
 #include <string>
@@ -15,8 +16,15 @@ struct Failure {
 // Empty on success.
 using Outcome = std::optional<Failure>;
 
+// With the limit behind it, where there is one.
+inline std::string describeError(int error) {
+  std::string text = strerror(error);
+  if (error == EMFILE) return text + " (the limit is ulimit -n)";
+  return error == EFBIG ? text + " (the limit is ulimit -f)" : text;
+}
+
 inline Failure systemFailure(const std::string& action, int error) {
-  return {"ERR_PROFCTL_IO", action + ": " + strerror(error), error};
+  return {"ERR_PROFCTL_IO", action + ": " + describeError(error), error};
 }
 
 }  // namespace profctl

@@ -1,5 +1,6 @@
 #include "core/options.h"
 
+#include <algorithm>
 #include <cerrno>
 #include <charconv>
 #include <cinttypes>
@@ -16,6 +17,8 @@ constexpr double kShortestInterval = 0.1;
 constexpr double kLongestInterval = 3'600'000;
 constexpr uint64_t kShortestMemoryInterval = 1024;
 constexpr uint64_t kLongestMemoryInterval = uint64_t{1} << 40;
+// In the order of ClockRequest.
+constexpr const char* kClockNames[] = {"auto", "perf", "timer", "wall"};
 
 Failure invalid(const std::string& option, const std::string& value) {
   return {"ERR_PROFCTL_INVALID_OPTION", "invalid " + option + " \"" + value + "\"", EINVAL};
@@ -44,10 +47,9 @@ Outcome parseOptions(const Message& request, Options& options) {
   options.interval = llround(milliseconds * kMillisecond);
 
   const std::string clock = fieldOf(request, "clock", "auto");
-  if (clock == "perf") options.clock = ClockRequest::kPerf;
-  else if (clock == "timer") options.clock = ClockRequest::kTimer;
-  else if (clock == "wall") options.clock = ClockRequest::kWall;
-  else if (clock != "auto") return invalid("clock", clock);
+  const auto* named = std::ranges::find(kClockNames, clock);
+  if (named == std::end(kClockNames)) return invalid("clock", clock);
+  options.clock = static_cast<ClockRequest>(named - kClockNames);
 
   options.path = fieldOf(request, "path");
   if (options.path.find('\0') != std::string::npos) return invalid("path", options.path);
@@ -58,6 +60,8 @@ Outcome parseOptions(const Message& request, Options& options) {
 
   const std::string until = fieldOf(request, "until", "0");
   if (!parseNumber(until, options.until)) return invalid("until", until);
+  const int64_t bootDate = (readClock(CLOCK_REALTIME) - readClock(CLOCK_BOOTTIME)) / kMillisecond;
+  options.untilSinceBoot = std::max<int64_t>(options.until, 0) - bootDate;
   options.descendants = fieldOf(request, "descendants") == "1";
 
   options.background = fieldOf(request, "background") == "1";
@@ -72,16 +76,22 @@ Outcome parseOptions(const Message& request, Options& options) {
   return {};
 }
 
+const char* clockRequestName(ClockRequest clock) { return kClockNames[static_cast<size_t>(clock)]; }
+
+std::string formatRun(uint64_t run) {
+  char digits[17];
+  snprintf(digits, sizeof digits, "%016" PRIx64, run);
+  return digits;
+}
+
 Message formatOptions(const Options& options) {
-  char run[17];
-  snprintf(run, sizeof run, "%016" PRIx64, options.run);
   char interval[32] = {};
   std::to_chars(interval, interval + sizeof interval - 1, static_cast<double>(options.interval) / kMillisecond,
                 std::chars_format::fixed);
   Message fields = {{"mode", std::string(1, static_cast<char>(options.mode))},
                     {"interval", interval},
                     {"path", options.path},
-                    {"run", run}};
+                    {"run", formatRun(options.run)}};
   if (options.until != 0) fields["until"] = std::to_string(options.until);
   if (options.descendants) fields.emplace("descendants", "1");
   if (options.background) fields.emplace("background", "1");
@@ -93,6 +103,6 @@ Message formatOptions(const Options& options) {
   return fields;
 }
 
-bool Options::isOver() const { return until != 0 && readClock(CLOCK_REALTIME) / kMillisecond >= until; }
+bool Options::isOver() const { return until != 0 && readClock(CLOCK_BOOTTIME) / kMillisecond >= untilSinceBoot; }
 
 }  // namespace profctl

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 
 #include "core/failure.h"
@@ -24,11 +25,14 @@ struct Options {
   Mode mode = Mode::kCallchain;
   int64_t interval = 0;  // nanoseconds
   ClockRequest clock = ClockRequest::kAuto;
-  std::string path;    // empty for no file
-  int spareFile = -1;  // the same file, already open, in case the path is out of reach
+  std::string path;  // empty for no file
+  // Gets that file from somebody who has opened it, such as the command, whose user and umask are to decide.
+  std::function<Descriptor()> fetchFile;
   CustomOutput output;
   uint64_t run = 0;
   int64_t until = 0;  // milliseconds since the Unix epoch; 0 for no limit
+  // The same moment, which a later step of the wall clock does not move.
+  int64_t untilSinceBoot = 0;
   bool descendants = false;
   // It gives way to any other recording, and lasts only while somebody subscribes.
   bool background = false;
@@ -41,5 +45,7 @@ struct Options {
 
 Outcome parseOptions(const Message& request, Options& options);
 Message formatOptions(const Options& options);
+const char* clockRequestName(ClockRequest clock);
+std::string formatRun(uint64_t run);
 
 }  // namespace profctl

@@ -20,15 +20,32 @@ bool tryLock(int fd, off_t byte, short type) {
   return fcntl(fd, F_OFD_SETLK, &lock) == 0 || (errno != EAGAIN && errno != EACCES);
 }
 
-}  // namespace
+struct stat statusOf(const Descriptor& file) {
+  struct stat status {};
+  fstat(file.get(), &status);
+  return status;
+}
 
-Outcome OutputFile::open(const std::string& path, const std::string& header) {
+Descriptor openAt(const std::string& path, int extraFlags) {
   struct stat status {};
   const bool isStream = stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode);
-  const int access = isStream ? O_WRONLY : O_RDWR | O_CREAT;
-  _file = Descriptor(::open(path.c_str(), access | O_APPEND | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0666));
+  const int access = isStream ? O_WRONLY : O_RDWR | extraFlags;
+  return Descriptor(open(path.c_str(), access | O_APPEND | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0666));
+}
+
+}  // namespace
+
+Descriptor OutputFile::openExisting(const std::string& path) { return openAt(path, 0); }
+
+Outcome OutputFile::open(const std::string& path, const std::string& header, const std::function<Descriptor()>& fetch) {
+  _file = openExisting(path);
+  const bool joins = _file && (!S_ISREG(statusOf(_file).st_mode) || startsWith(header));
+  // Nobody could read a file that has been deleted.
+  if (Descriptor fetched = fetch && !joins ? fetch() : Descriptor(); statusOf(fetched).st_nlink != 0)
+    _file = std::move(fetched);
+  if (!_file) _file = openAt(path, O_CREAT);
   if (!_file) return systemFailure("cannot write " + path, errno);
-  if (isStream) return writeHeader(path, header);
+  if (!S_ISREG(statusOf(_file).st_mode)) return writeHeader(path, header);
 
   for (int tries = 0; tries < kHeaderLockTries && !tryLock(_file.get(), kHeaderLock, F_WRLCK); tries++) usleep(500);
   Outcome outcome = claim(path, header);
@@ -36,9 +53,16 @@ Outcome OutputFile::open(const std::string& path, const std::string& header) {
   return outcome;
 }
 
-bool OutputFile::share(int fd) {
-  _file = Descriptor(fcntl(fd, F_DUPFD_CLOEXEC, 0));
-  return static_cast<bool>(_file);
+Descriptor OutputFile::share() {
+  const std::lock_guard lock(_closing);
+  return _file.duplicate();
+}
+
+void OutputFile::close() {
+  // Closing can wait for a network file system, so it comes after the lock is released.
+  Descriptor file;
+  const std::lock_guard lock(_closing);
+  std::swap(file, _file);
 }
 
 Outcome OutputFile::claim(const std::string& path, const std::string& header) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <mutex>
 #include <string>
 
 #include "core/descriptor.h"
@@ -10,13 +12,15 @@ namespace profctl {
 // The file of a recording, which all processes of one run append to.
 class OutputFile {
  public:
-  // Joins the file if it starts with `header`, and replaces it otherwise.
-  Outcome open(const std::string& path, const std::string& header);
+  static Descriptor openExisting(const std::string& path);
 
-  // Appends to a file that is open and has its header. False if `fd` is none.
-  bool share(int fd);
-  int descriptor() const { return _file.get(); }
-  void close() { _file = Descriptor(); }
+  // Joins the file if it starts with `header`, and replaces it otherwise. Where there is nothing to join, `fetch` is
+  // asked for the file before it is opened by its path.
+  Outcome open(const std::string& path, const std::string& header, const std::function<Descriptor()>& fetch);
+
+  // These two may be called at once.
+  Descriptor share();
+  void close();
 
   // A WriteBuffer::Writer whose context is an OutputFile.
   static size_t write(const void** data, size_t length, void* context);
@@ -26,6 +30,7 @@ class OutputFile {
   bool startsWith(const std::string& header) const;
   Outcome writeHeader(const std::string& path, const std::string& header);
 
+  std::mutex _closing;
   Descriptor _file;
 };
 

@@ -1,24 +1,50 @@
 #include "core/process_memory.h"
 
-#include <sys/uio.h>
+#include <sys/syscall.h>
 
-#include <cerrno>
+#include <algorithm>
 #include <cinttypes>
+#include <climits>
 #include <cstdio>
+#include <cstring>
 
+#include "core/background_thread.h"
 #include "core/descriptor.h"
+#include "core/signal/stack_memory.h"
 
 namespace profctl {
+namespace {
+
+struct Pipe {
+  Descriptor out, in;
+};
+
+// The kernel copies into a pipe, and answers a bad address with an error.
+bool readThroughPipe(uintptr_t address, char* out, size_t size) {
+  thread_local Pipe pipe;
+  if (int ends[2]; !pipe.in && pipe2(ends, O_CLOEXEC | O_NONBLOCK) == 0)
+    pipe = {Descriptor(ends[0]), Descriptor(ends[1])};
+  for (size_t done = 0; done < size;) {
+    const ssize_t count = syscall(SYS_write, pipe.in.get(), address + done, std::min<size_t>(size - done, PIPE_BUF));
+    if (count <= 0 || read(pipe.out.get(), out + done, count) != count) return false;
+    done += count;
+  }
+  return true;
+}
+
+bool readIfMapped(uintptr_t address, void* out, size_t size) {
+  if (address + size < address) return false;
+  for (uintptr_t at = address; at < address + size; at = (at | (kPageSize - 1)) + 1) {
+    if (!isReadable(at)) return false;
+  }
+  memcpy(out, reinterpret_cast<const void*>(address), size);
+  return true;
+}
+
+}  // namespace
 
 bool readOwnMemory(uintptr_t address, void* out, size_t size) {
-  const iovec to = {out, size};
-  const iovec from = {reinterpret_cast<void*>(address), size};
-  ssize_t count = process_vm_readv(getpid(), &to, 1, &from, 1, 0);
-  if (count < 0 && errno != EFAULT) {
-    // Some sandboxes refuse that call.
-    count = pread(openForReading("/proc/self/mem").get(), out, size, static_cast<off_t>(address));
-  }
-  return count == static_cast<ssize_t>(size);
+  return hasAgentTable() ? readThroughPipe(address, static_cast<char*>(out), size) : readIfMapped(address, out, size);
 }
 
 std::vector<Mapping> readMappings() {

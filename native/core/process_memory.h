@@ -7,7 +7,8 @@
 
 namespace profctl {
 
-// Reads through the kernel, so memory that is unmapped meanwhile gives false rather than a fault.
+// Gives false rather than a fault for memory that is not there. On the agent's threads that holds even for memory that
+// is being unmapped. process_vm_readv would do the same, but a seccomp filter may end the process for it.
 bool readOwnMemory(uintptr_t address, void* out, size_t size);
 
 struct Mapping {

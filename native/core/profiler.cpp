@@ -1,7 +1,11 @@
 #include "core/profiler.h"
 
-#include <cstdio>
+#include <algorithm>
 #include <cstdlib>
+
+#include "core/agent_thread.h"
+#include "core/notice.h"
+#include "core/room.h"
 
 namespace profctl {
 namespace {
@@ -15,11 +19,17 @@ void addIdentity(Attributes& attributes) {
   }
 }
 
+bool clash(const Options& one, const Options& other) { return (one.cpu && other.cpu) || (one.memory && other.memory); }
+
+Failure alreadyRunning(const std::string& cause) { return {"ERR_PROFCTL_RUNNING", cause}; }
+Failure stillWriting() { return alreadyRunning("the last recording is still being written, to a slow output"); }
+
 }  // namespace
 
 Profiler& Profiler::create(Guest guest) {
   static std::once_flag once;
   std::call_once(once, [&] {
+    rememberStandardError();
     addIdentity(guest.attributes);
     theProfiler = new Profiler(std::move(guest));
     atexit([] { instance().stopAtExit(); });
@@ -34,7 +44,7 @@ Profiler::Profiler(Guest guest) : _guest(std::move(guest)), _pid(getpid()) {
 }
 
 void Profiler::addThread(const std::shared_ptr<GuestThread>& thread) {
-  const auto held = lock();
+  const std::lock_guard lock(_mutex);
   _threads.push_back(thread);
   for (const Slot& slot : _slots) {
     if (slot.recording) slot.recording->attachGuest(thread);
@@ -42,115 +52,195 @@ void Profiler::addThread(const std::shared_ptr<GuestThread>& thread) {
 }
 
 void Profiler::removeThread(const std::shared_ptr<GuestThread>& thread) {
-  const auto held = lock();
+  const std::lock_guard lock(_mutex);
   std::erase(_threads, thread);
   for (const Slot& slot : _slots) {
     if (slot.recording) slot.recording->detachGuest(*thread);
   }
 }
 
-std::unique_lock<std::mutex> Profiler::lock() {
-  std::unique_lock held(_mutex);
-  for (Slot& slot : _slots) {
-    if (slot.recording && slot.recording->finished()) release(slot);
-  }
-  return held;
-}
-
 std::span<Profiler::Slot> Profiler::slots(Only only) {
   return only == Only::kAny ? std::span<Slot>(_slots) : std::span(_slots).subspan(static_cast<size_t>(only), 1);
 }
 
-void Profiler::releaseIfFinished() { lock(); }
-
-void Profiler::release(Slot& slot) {
-  slot.last.failure = slot.recording->stop();
-  slot.failureIsUntold = slot.last.failure.has_value();
-  slot.last.report = slot.recording->report();
-  const bool hadMemory = slot.recording->options().memory;
-  slot.recording.reset();
-  for (const auto& thread : _threads) {
-    if (hadMemory) thread->recordMemory(nullptr);
-    thread->endRecording();
+Profiler::Recordings Profiler::recordings() {
+  const std::lock_guard lock(_mutex);
+  Recordings found;
+  for (const Slot& slot : _slots) {
+    if (slot.recording) found.push_back(slot.recording);
   }
+  return found;
+}
+
+void Profiler::synchronizeOwnGuest() {
+  std::unique_lock lock(_mutex);
+  const auto own = std::ranges::find(_threads, currentThreadId(), &GuestThread::tid);
+  if (own == _threads.end()) return;
+  const std::shared_ptr<GuestThread> thread = *own;
+  lock.unlock();
+  thread->synchronize();
 }
 
 Outcome Profiler::start(const Options& options) {
-  const auto held = lock();
+  Outcome failure = runOnAgentThread([&] { return startOnAgentThread(options); });
+  synchronizeOwnGuest();
+  return failure;
+}
+
+// Only this thread fills slots, so one that is found empty stays so.
+Outcome Profiler::startOnAgentThread(const Options& options) {
   if (_exiting) return Failure{"ERR_PROFCTL_EXITING", "the process is exiting"};
-  std::vector<Slot*> displaced;
-  for (Slot& slot : _slots) {
-    if (!slot.recording) continue;
-    const Options& running = slot.recording->options();
+  Recordings displaced;
+  for (const auto& other : recordings()) {
+    const Options& running = other->options();
     // A new process may be told to start by its parent and by the command at once.
-    if (running.run == options.run) return {};
-    const bool clashes = (running.cpu && options.cpu) || (running.memory && options.memory);
-    if (clashes && running.background && !options.background) {
-      displaced.push_back(&slot);
-      continue;
-    }
-    if (running.cpu && options.cpu)
-      return Failure{"ERR_PROFCTL_RUNNING", "the profiler is already running; stop it first"};
-    if (running.memory && options.memory) {
-      return Failure{"ERR_PROFCTL_RUNNING", "the memory profiler is already running; stop it first"};
+    if (running.run == options.run && !other->isEnding()) return {};
+    if (!clash(running, options)) continue;
+    if (other->isEnding()) {
+      if (!other->awaitEnd()) return stillWriting();
+    } else if (running.background && !options.background) {
+      displaced.push_back(other);
+    } else {
+      const std::string profiler = running.cpu && options.cpu ? "the profiler" : "the memory profiler";
+      return alreadyRunning(profiler + " is already running; stop it first");
     }
   }
+  if (Outcome failure = checkRoomLeftInMemory()) return failure;
+  if (Outcome failure = checkRoomForThreads()) return failure;
 
-  for (Slot* slot : displaced) release(*slot);
-  auto recording = std::make_unique<Recording>(options, _guest, _subscribers);
-  if (Outcome failure = recording->start(_threads)) return failure;
-  _latest = slots(options.cpu ? Only::kCpu : Only::kMemory).data();
-  _latest->recording = std::move(recording);
-  _latest->last.options = options;
-  _latest->last.failure.reset();
-  _latest->failureIsUntold = false;
+  const auto recording = std::make_shared<Recording>(options, _guest, _subscribers);
+  Slot& slot = slotFor(options);
+  if (Outcome failure = recording->prepare([this, &slot](const Outcome& end) { release(slot, end); })) return failure;
+  for (const auto& other : displaced) {
+    other->requestStop();
+    if (!other->awaitEnd()) return stillWriting();
+  }
+  recording->begin();
+  install(recording);
+  recording->run();
   return {};
 }
 
-Outcome Profiler::stop(Only only, std::optional<uint64_t> run) {
-  const auto held = lock();
+void Profiler::install(const std::shared_ptr<Recording>& recording) {
+  const std::lock_guard lock(_mutex);
+  _latest = &slotFor(recording->options());
+  _latest->recording = recording;
+  _latest->last.options = recording->options();
+  _latest->last.failure.reset();
+  _latest->failureIsUntold = false;
+  if (_exiting) recording->requestStop();
+  for (const auto& thread : _threads) recording->attachGuest(thread);
+}
+
+void Profiler::noteFailedStart(const Options& options, const Failure& failure) {
+  const std::lock_guard lock(_mutex);
+  Slot& slot = slotFor(options);
+  if (slot.recording) return;
+  _latest = &slot;
+  slot.last = {false, options, {std::vector<uint64_t>(_guest.states.size())}, failure};
+  slot.last.options->fetchFile = nullptr;
+  slot.failureIsUntold = true;
+}
+
+void Profiler::release(Slot& slot, const Outcome& failure) {
+  // Their callbacks run once the lock is released.
+  std::vector<std::shared_ptr<PendingStop>> stops;
+  const std::lock_guard lock(_mutex);
+  stops.swap(slot.stops);
+  for (const auto& stop : stops) {
+    if (!stop->failure) stop->failure = failure;
+  }
+  slot.last.failure = failure;
+  slot.failureIsUntold = failure && stops.empty();
+  slot.last.report = slot.recording->report();
+  for (const auto& thread : _threads) {
+    if (slot.recording->options().memory) thread->recordMemory(nullptr);
+    thread->endRecording();
+  }
+  postToAgentThread([ended = std::move(slot.recording)] { ended->joinWriter(); });
+}
+
+Profiler::Recordings Profiler::recordingsToStop(Only only, std::optional<uint64_t> run, StopCallback done) {
+  const auto stop = std::make_shared<PendingStop>();
+  stop->done = std::move(done);
+  const std::lock_guard lock(_mutex);
+  Recordings meant;
   bool found = false;
-  Outcome failure;
   for (Slot& slot : slots(only)) {
     const bool isMeant = run ? slot.last.options && run == slot.last.options->run
                              : (slot.recording && !slot.recording->options().background) || slot.failureIsUntold;
     if (!isMeant) continue;
     found = true;
-    if (slot.recording) release(slot);
     slot.failureIsUntold = false;
-    if (!failure) failure = slot.last.failure;
+    if (!stop->failure) stop->failure = slot.last.failure;
+    if (!slot.recording) continue;
+    slot.stops.push_back(stop);
+    meant.push_back(slot.recording);
   }
-  if (found) return failure;
-  return Failure{"ERR_PROFCTL_NOT_RUNNING",
-                 run ? "the process is not part of that recording" : "the profiler is not running; start it first"};
+  if (!found) {
+    stop->failure = {"ERR_PROFCTL_NOT_RUNNING",
+                     run ? "the process is not part of that recording" : "the profiler is not running; start it first"};
+  }
+  return meant;
+}
+
+void Profiler::stopThen(Only only, std::optional<uint64_t> run, StopCallback done) {
+  for (const auto& recording : recordingsToStop(only, run, std::move(done))) recording->requestStop();
+}
+
+Outcome Profiler::stop(Only only, std::optional<uint64_t> run) {
+  Latch ended;
+  Outcome outcome;
+  const auto done = [&](const Outcome& failure) {
+    outcome = failure;
+    ended.open();
+  };
+  for (const auto& recording : recordingsToStop(only, run, done)) {
+    // Here, since the writer could not make this thread collect while it waits.
+    recording->finishMemory();
+    recording->requestStop();
+  }
+  ended.wait();
+  synchronizeOwnGuest();
+  return outcome;
 }
 
 Status Profiler::status(Only only) {
-  const auto held = lock();
+  std::unique_lock lock(_mutex);
+  std::shared_ptr<Recording> shown;
   for (const Slot& slot : slots(only)) {
-    if (slot.recording && !slot.recording->options().background)
-      return {true, slot.last.options, slot.recording->report(), {}};
+    if (slot.recording && (!shown || (shown->options().background && !slot.recording->options().background)))
+      shown = slot.recording;
   }
-  for (const Slot& slot : slots(only)) {
-    if (slot.recording) return {true, slot.last.options, slot.recording->report(), {}};
+  if (!shown) return only == Only::kAny ? _latest->last : slots(only).front().last;
+  lock.unlock();
+  // A subscriber that has seen the end must not be told that the recording runs.
+  if (shown->endsNow()) return status(only);
+  return {true, shown->options(), shown->report(), {}};
+}
+
+Descriptor Profiler::shareFile(uint64_t run) {
+  for (const auto& recording : recordings()) {
+    if (recording->options().run == run) return recording->shareFile();
   }
-  return only == Only::kAny ? _latest->last : slots(only).front().last;
+  return Descriptor();
+}
+
+std::vector<Options> Profiler::running() {
+  std::vector<Options> options;
+  for (const auto& recording : recordings()) options.push_back(recording->options());
+  return options;
 }
 
 void Profiler::prepareForExit() {
-  const auto held = lock();
-  for (const Slot& slot : _slots) {
-    if (slot.recording) slot.recording->finishMemory();
-  }
+  for (const auto& recording : recordings()) recording->finishMemory();
 }
 
-Profiler::Inheritance Profiler::lockForFork() {
+std::optional<Options> Profiler::lockForFork() {
   _mutex.lock();
   for (const Slot& slot : _slots) {
-    if (!slot.recording || slot.recording->finished() || !slot.recording->options().descendants) continue;
-    Message request = formatOptions(slot.recording->options());
-    if (slot.recording->options().clock != ClockRequest::kAuto) request["clock"] = clockName(slot.recording->clock());
-    return {request, slot.recording->file()};
+    if (slot.recording && !slot.recording->isEnding() && slot.recording->options().descendants)
+      return slot.recording->options();
   }
   return {};
 }
@@ -160,16 +250,21 @@ void Profiler::replaceAfterFork() { theProfiler = new Profiler(instance()._guest
 void Profiler::stopAtExit() {
   // A forked child inherits this handler, but not the writer thread.
   if (getpid() != _pid) return;
-  const auto held = lock();
   _exiting = true;
-  for (Slot& slot : _slots) {
-    if (slot.recording) {
-      // The guest may be in any state by now, or gone.
-      slot.recording->forgoFinalCollection();
-      release(slot);
-    }
-    if (slot.failureIsUntold && slot.last.failure)
-      dprintf(STDERR_FILENO, "profctl: %s\n", slot.last.failure->message.c_str());
+  const Recordings ending = recordings();
+  for (const auto& recording : ending) {
+    // The guest may be in any state by now, or gone.
+    recording->forgoFinalCollection();
+    recording->requestStop();
+  }
+  for (const auto& recording : ending) {
+    if (!recording->awaitEnd())
+      printNotice("the end of the recording is lost, because " + recording->options().path +
+                  " is too slow to wait for");
+  }
+  const std::lock_guard lock(_mutex);
+  for (const Slot& slot : _slots) {
+    if (slot.failureIsUntold && slot.last.failure) printNotice(slot.last.failure->message);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <numeric>
 
+#include "core/room.h"
 #include "core/signal/time.h"
 #include "core/signal_gate.h"
 
@@ -37,7 +38,8 @@ ProcessInfo describe(const Options& options, ClockKind clock, const Guest& guest
 }
 
 ClockChoice clockFor(const Options& options, const Guest& guest) {
-  if (!options.cpu || guest.samplesItself) return {ClockKind::kNone, 0};
+  if (!options.cpu) return {};
+  if (guest.samplesItself) return {ClockKind::kNone, "", checkTimers()};
   return chooseClock(options.clock, guest.retriesSystemCalls);
 }
 
@@ -62,8 +64,7 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
       _stream(describe(_options, _clock.kind, guest)),
       _stack(_stream, guest),
       _encoder(_options.mode, guest, _stack),
-      _threads(_sampler, _options.interval) {
-  _sampler.clock = _clock.kind;
+      _threads(_sampler, _clock.kind, _options.interval) {
   _sampler.interval = _options.interval;
   sem_init(&_sampler.wakeWriter, 0, 0);
   if (!_options.memory) return;
@@ -71,56 +72,74 @@ Recording::Recording(Options options, const Guest& guest, Subscribers& subscribe
   _memoryEncoder.emplace(*_memory, guest, _stack);
 }
 
-Recording::~Recording() { sem_destroy(&_sampler.wakeWriter); }
+Recording::~Recording() {
+  _released.open();
+  _writer.join();
+  sem_destroy(&_sampler.wakeWriter);
+}
 
-Outcome Recording::start(const std::vector<std::shared_ptr<GuestThread>>& guests) {
+Outcome Recording::prepare(std::function<void(const Outcome&)> onEnd) {
+  if (_clock.failure) return _clock.failure;
   if (_ringMemory.get() == nullptr) return systemFailure("cannot make room for samples", ENOMEM);
-  if (_options.path.empty()) {
-    _buffer.put(streamHeader(_options.run));
-  } else if (Outcome failure = _file.open(_options.path, streamHeader(_options.run))) {
-    if (!_file.share(_options.spareFile)) return failure;
-  }
-  if (_clock.perfError != 0 && _options.clock == ClockRequest::kPerf) {
-    _stack.warn(std::string("perf events were refused (") + strerror(_clock.perfError) +
-                "), so the timer clock is used");
-  }
-  // Even a process that is killed at once leaves a file that says what it was.
-  publish(_stream.takeChunks(), true);
-
-  const std::lock_guard lock(_mutex);
-  if (const int error = _writer.start("writer", [this] { runWriter(); })) {
-    return systemFailure("cannot start the writer thread", error);
-  }
-  refreshModules();
-  _sampling = _options.cpu;
-  if (_sampling) openSignalGate(_sampler);
-  for (const auto& guest : guests) {
-    _threads.attachGuest(guest, guest->beginRecording());
-    if (_memory) guest->recordMemory(_memory);
-  }
-  _threads.scan();
+  _onEnd = std::move(onEnd);
+  if (Outcome failure = _writer.start("writer", [this] { runWriter(); })) return failure;
+  // It may hold a descriptor, and the options are copied to other threads.
+  const auto fetchFile = std::exchange(_options.fetchFile, nullptr);
+  if (!_options.path.empty()) return _file.open(_options.path, streamHeader(_options.run), fetchFile);
+  _buffer.put(streamHeader(_options.run));
   return {};
 }
 
-Outcome Recording::stop() {
-  finishMemory();
-  _stopping = true;
+void Recording::begin() {
+  if (!_clock.warning.empty()) _stack.warn(_clock.warning);
+  // Even a process that is killed at once leaves a file that says what it was.
+  _subscribers.begin(_stream.producer());
+  publish(_stream.takeChunks(), true);
+  publishReport(0);
+  refreshModules();
+  _sampling = _options.cpu;
+  if (_sampling) openSignalGate(_sampler);
+}
+
+void Recording::run() {
+  _threads.scan();
+  _begun = true;
+  _released.open();
+}
+
+void Recording::attachGuest(const std::shared_ptr<GuestThread>& guest) {
+  if (isEnding()) return;
+  _threads.attachGuest(guest, guest->beginRecording());
+  if (_memory) guest->recordMemory(_memory);
   sem_post(&_sampler.wakeWriter);
-  _writer.join();
-  if (_buffer.failed()) return systemFailure("cannot write " + _options.path, _buffer.savedErrno());
-  return {};
+}
+
+Report Recording::report() {
+  // An ending writer reports once more by itself.
+  const uint64_t request = isEnding() ? 0 : _progress.request();
+  sem_post(&_sampler.wakeWriter);
+  Report report = _progress.awaitReport(request);
+  report.dropped = _sampler.dropped;
+  report.memoryDropped = _memory ? _memory->dropped() : 0;
+  return report;
+}
+
+void Recording::requestStop() {
+  _stopping = true;
+  // The writer may be held up, and must not find more samples the longer it takes.
+  closeSignalGate(_sampler);
+  sem_post(&_sampler.wakeWriter);
 }
 
 void Recording::finishMemory() {
   if (!_memory) return;
   std::call_once(_memoryFinished, [this] {
+    // The collection is the agent's work, and no part of the program's profile.
+    _samplingIsOver = true;
+    closeSignalGate(_sampler);
+    sem_post(&_sampler.wakeWriter);
     std::vector<std::shared_ptr<GuestThread>> guests;
-    {
-      const std::lock_guard lock(_mutex);
-      // The collection is the agent's work, and no part of the program's profile.
-      stopSampling();
-      if (_wantsFinalCollection) guests = _threads.guests();
-    }
+    if (_wantsFinalCollection) guests = _threads.guests();
     // The caller's own thread comes last, so that the others collect meanwhile.
     std::partition(guests.begin(), guests.end(), [](const auto& guest) { return guest->tid() != currentThreadId(); });
     for (const auto& guest : guests) {
@@ -136,62 +155,62 @@ void Recording::stopSampling() {
   _threads.scan();
   _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
   _threads.stopClocks();
-  closeSignalGate();
-}
-
-void Recording::attachGuest(const std::shared_ptr<GuestThread>& guest) {
-  std::unique_ptr<GuestResolver> resolver = guest->beginRecording();
-  const std::lock_guard lock(_mutex);
-  _threads.attachGuest(guest, std::move(resolver));
-  if (_memory) guest->recordMemory(_memory);
-}
-
-void Recording::detachGuest(GuestThread& guest) {
-  const std::lock_guard lock(_mutex);
-  _threads.detachGuest(guest);
-}
-
-Report Recording::report() {
-  const std::lock_guard lock(_mutex);
-  if (_modules) refreshModules();
-  drainRing();
-  return {_encoder.counters(), _sampler.dropped, _clock.kind, _memoryEncoder ? _memoryEncoder->allocated() : 0,
-          _memory ? _memory->dropped() : 0};
+  closeSignalGate(_sampler);
 }
 
 void Recording::runWriter() {
+  _released.wait();
+  if (!_begun) return;
   const int64_t period = _options.interval >= kLowRateInterval ? kRelaxedFlushPeriod : kFlushPeriod;
-  for (int64_t deadline = monotonicNow() + period; !_stopping && !_buffer.stopped() && !_options.isOver();) {
-    if (sleepUntil(deadline)) {
+  for (int64_t deadline = monotonicNow() + period;
+       !_stopping && !_buffer.stopped() && !_lackOfRoom && !_options.isOver();) {
+    const bool isDue = sleepUntil(deadline);
+    if (isDue) {
       deadline = monotonicNow() + period;
       _sampler.sawUnknownCode = false;
     }
-    _sampler.wakeRequested = false;
+    // Otherwise it was woken only for a new guest or a report, which may come thousands of times a second.
+    const bool isRound = _sampler.wakeRequested.exchange(false) || isDue;
     if (_stopping || (_options.background && isUnwatched())) break;
-    {
-      const std::lock_guard lock(_mutex);
-      watchProcess();
-      drainRing();
-      writeTotals(false);
-    }
+    if (_samplingIsOver) stopSampling();
+    _threads.adoptGuests();
+    refreshModules();
+    if (isRound) watchProcess();
+    drainRing();
+    if (!isRound) continue;
+    writeTotals(false);
     flush();
   }
+  finish();
+}
 
-  if (_buffer.stopped()) forgoFinalCollection();
+void Recording::finish() {
+  _stopping = true;
+  stopSampling();
+  if (_buffer.stopped() || _lackOfRoom) forgoFinalCollection();
   finishMemory();
-  {
-    const std::lock_guard lock(_mutex);
-    stopSampling();
-    _stopping = true;
-    refreshModules();
-    drainRing();
+  for (const std::string& warning : _threads.warnings()) _stack.warn(warning);
+  refreshModules();
+  _stream.followWallClock();
+  drainRing();
+  writeTotals(true);
+  _stream.end(monotonicNow());
+  _writesEnd = true;
+  flush();
+  _subscribers.end(_stream.producer(), [this] {
+    _stream.reset();
     writeTotals(true);
     _stream.end(monotonicNow());
-  }
-  flush();
-  _subscribers.forget(_stream.producer());
+    return _stream.takeChunks();
+  });
+
+  _threads.release();
+  _modules.reset();
+  _progress.beginOutput();
   _file.close();
-  _finished = true;
+  _progress.endOutput();
+  _onEnd(_buffer.failed() ? systemFailure("cannot write " + _options.path, _buffer.savedErrno()) : _lackOfRoom);
+  _progress.finish();
 }
 
 bool Recording::isUnwatched() {
@@ -225,32 +244,36 @@ void Recording::watchProcess() {
     stopSampling();
     _stack.warn("sampling ended early, because something else in the process keeps taking SIGURG");
   }
-  refreshModules();
+  _stream.followWallClock();
   // One thread can take the place of another between two rounds, and is then found a little later.
   if (++_rounds % kRoundsPerScan == 0) _threads.scan();
   else _threads.scanIfChanged();
   if (_sampling && _rounds % kRoundsPerReckoning == 0)
     _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
-  if (const int error = _threads.clockError()) {
-    _stack.warn(std::string("some threads could not be sampled: ") + strerror(error));
-  }
+  for (const std::string& warning : _threads.warnings()) _stack.warn(warning);
+  if (_rounds % kRoundsPerScan == 0) _lackOfRoom = checkRoomLeftInMemory();
+  if (_lackOfRoom) _stack.warn("the recording ended early: " + _lackOfRoom->message);
 }
 
 void Recording::drainRing() {
+  const uint64_t requests = _progress.requests();
   const int64_t now = monotonicNow();
   for (auto& [serial, thread] : _threads.all()) {
     _encoder.encodeMissedTime(thread, now);
     if (thread.resolver) thread.resolver->beginBatch();
   }
   // The time limit keeps the file flowing when samples come faster than they can be named.
-  bool emptied = false;
-  do {
-    emptied = _sampler.ring.pop(&_current) == 0;
-    if (!emptied) encodeCurrent();
-  } while (!emptied && (_current.header.time < now + kFlushPeriod || _stopping));
+  while (_sampler.ring.pop(&_current) != 0) {
+    _threads.adoptGuests();
+    encodeCurrent();
+    if (_current.header.time >= now + kFlushPeriod && !_stopping) break;
+  }
+  // What waits behind a record that is still being written may be older than the frees and code events up to `now`.
+  const bool emptied = _sampler.ring.empty();
   for (auto& entry : _threads.all()) {
     entry.second.heldBack.drain(_current, [&] { _encoder.encode(_current, entry.second); });
   }
+  publishReport(requests);
   if (!emptied) return;
   if (_memoryEncoder) _memoryEncoder->endBatch(now);
 
@@ -258,6 +281,10 @@ void Recording::drainRing() {
     if (thread.resolver) thread.resolver->endBatch(_stack);
   }
   _threads.forgetEnded();
+}
+
+void Recording::publishReport(uint64_t answered) {
+  _progress.publish({_encoder.counters(), 0, _clock.kind, _memoryEncoder ? _memoryEncoder->allocated() : 0}, answered);
 }
 
 void Recording::encodeCurrent() {
@@ -293,24 +320,20 @@ void Recording::writeTotals(bool always) {
 }
 
 void Recording::flush() {
-  std::unique_lock lock(_mutex);
-  const std::vector<std::string> chunks = _stream.takeChunks();
-  std::vector<std::string> fresh;
-  if (!_stopping && _subscribers.awaitReset(_stream.producer())) {
-    _stream.reset();
-    // A subscriber counts what it misses from here.
-    writeTotals(true);
-    fresh = _stream.takeChunks();
-  }
-  lock.unlock();
-  publish(chunks, false);
-  if (!fresh.empty()) publish(fresh, true);
+  publish(_stream.takeChunks(), false);
+  if (_stopping || !_subscribers.awaitReset(_stream.producer())) return;
+  _stream.reset();
+  // A subscriber counts what it misses from here.
+  writeTotals(true);
+  publish(_stream.takeChunks(), true);
 }
 
 void Recording::publish(const std::vector<std::string>& chunks, bool restarts) {
   _subscribers.send(_stream.producer(), chunks, restarts);
+  _progress.beginOutput();
   for (const std::string& chunk : chunks) _buffer.put(chunk);
   _buffer.flush();
+  _progress.endOutput();
 }
 
 }  // namespace profctl

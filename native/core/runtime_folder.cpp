@@ -8,6 +8,8 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "core/local_socket.h"
+
 namespace profctl {
 namespace {
 
@@ -17,16 +19,8 @@ constexpr int kBacklog = 64;
 sockaddr_un addressIn(const Descriptor& folder, const std::string& name) {
   sockaddr_un address{};
   address.sun_family = AF_UNIX;
-  snprintf(address.sun_path, sizeof address.sun_path, "/proc/self/fd/%d/%s", folder.get(), name.c_str());
+  snprintf(address.sun_path, sizeof address.sun_path, "/proc/thread-self/fd/%d/%s", folder.get(), name.c_str());
   return address;
-}
-
-Descriptor newSocket() { return Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0)); }
-
-bool isServedBy(const Descriptor& connection, pid_t pid) {
-  ucred peer{};
-  socklen_t size = sizeof peer;
-  return getsockopt(connection.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.pid == pid;
 }
 
 }  // namespace
@@ -69,11 +63,8 @@ Descriptor RuntimeFolder::connectTo(pid_t pid) const {
   for (const dirent* entry = nullptr; !found && (entry = readdir(entries)) != nullptr;) {
     if (!std::string_view(entry->d_name).starts_with(prefix)) continue;
     const sockaddr_un address = addressIn(_folder, entry->d_name);
-    Descriptor connection = newSocket();
-    if (connect(connection.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0 &&
-        isServedBy(connection, pid)) {
-      found = std::move(connection);
-    }
+    Descriptor connection = connectSocket(address, sizeof address);
+    if (connection && peerOf(connection).pid == pid) found = std::move(connection);
   }
   closedir(entries);
   return found;

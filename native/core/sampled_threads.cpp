@@ -1,10 +1,9 @@
 #include "core/sampled_threads.h"
 
-#include <dirent.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <cerrno>
-#include <cstdlib>
 
 #include "core/background_thread.h"
 #include "core/signal/time.h"
@@ -17,14 +16,8 @@ namespace {
 constexpr int64_t kClockSkew = 20 * kMillisecond;
 
 std::set<pid_t> listThreads() {
-  std::set<pid_t> tids;
-  DIR* folder = opendir("/proc/self/task");
-  if (folder == nullptr) return tids;
-  while (const dirent* entry = readdir(folder)) {
-    if (const long tid = strtol(entry->d_name, nullptr, 10); tid > 0) tids.insert(static_cast<pid_t>(tid));
-  }
-  closedir(folder);
-  return tids;
+  const std::vector<int> tids = listNumbers("/proc/self/task");
+  return {tids.begin(), tids.end()};
 }
 
 // Two more than there are threads.
@@ -47,6 +40,7 @@ void SampledThreads::scanIfChanged() {
 }
 
 void SampledThreads::scan() {
+  adoptGuests();
   _linksAtScan = linksOf(_taskFolder);
   const std::set<pid_t> tids = listThreads();
   for (auto& [serial, thread] : _threads) {
@@ -55,12 +49,19 @@ void SampledThreads::scan() {
   std::erase_if(_leftAlone, [&](pid_t tid) { return !tids.contains(tid); });
 
   // Helper threads mostly sleep, so in wall-clock time they would drown out the program.
-  if (_sampler.clock == ClockKind::kWall || _sampler.clock == ClockKind::kNone) return;
+  if (_clock == ClockKind::kWall || _clock == ClockKind::kNone) return;
   for (const pid_t tid : tids) {
     if (_running.contains(tid) || _leftAlone.contains(tid)) continue;
     std::string name = systemNameOf(tid);
-    if (name.starts_with(BackgroundThread::kNamePrefix)) _leftAlone.insert(tid);
-    else add(tid, std::move(name));
+    if (name.starts_with(BackgroundThread::kNamePrefix)) {
+      _leftAlone.insert(tid);
+      continue;
+    }
+    std::unique_lock lock(_mutex);
+    if (_stopped) break;
+    Arrival found = ensureSlot(tid);
+    lock.unlock();
+    adopt(std::move(found), std::move(name));
   }
   if (!_accountedEndedTime) _accountedEndedTime = cpuTimeOfEndedThreads();
   _scannedBefore = true;
@@ -86,66 +87,117 @@ uint64_t SampledThreads::takeUnsampledWeight() {
   return weight;
 }
 
-SampledThread* SampledThreads::add(pid_t tid, std::string name) {
-  size_t index = 0;
-  while (index < kMaxThreads && _sampler.tids[index] != 0) index++;
-  if (index == kMaxThreads) _clockError = EAGAIN;
-  const int64_t now = _sampler.clock == ClockKind::kWall ? monotonicNow() : readClock(cpuClockOf(tid));
-  if (index == kMaxThreads || now < 0 || _stopped) return nullptr;
+size_t SampledThreads::slotIndexOf(pid_t tid) const {
+  return std::find(_sampler.tids, _sampler.tids + kMaxThreads, tid) - _sampler.tids;
+}
 
-  SampledThread& thread = _threads[++_lastSerial];
-  thread.tid = tid;
-  thread.name = std::move(name);
-  thread.missedWeight = _scannedBefore ? now / _interval : 0;
-  thread.slotIndex = index;
+SampledThreads::Arrival SampledThreads::ensureSlot(pid_t tid) {
+  if (const size_t known = slotIndexOf(tid); known != kMaxThreads) return {tid, known};
+  const size_t index = slotIndexOf(0);
+  if (index == kMaxThreads) return {tid};
   // Not make_unique, which would zero, and so make resident, the scratch space that few threads ever use.
-  thread.slot.reset(new ThreadSlot);  // NOLINT(modernize-make-unique)
-  thread.slot->serial = _lastSerial;
-  thread.slot->isMain = tid == getpid();
-  thread.slot->ledger = TimeLedger(_interval, now);
-  _running[tid] = &thread;
+  Arrival arrival = {tid, index, std::unique_ptr<ThreadSlot>(new ThreadSlot)};
+  arrival.slot->serial = ++_lastSerial;
+  arrival.slot->isMain = tid == getpid();
+  arrival.slot->ledger = TimeLedger(_interval, std::max<int64_t>(readClock(cpuClockOf(tid)), 0));
 
   for (size_t i = 0; i < _sampler.slotCount; i++) _sampler.selves[i] = 0;
-  _sampler.slots[index] = thread.slot.get();
+  _sampler.slots[index] = arrival.slot.get();
   _sampler.tids[index] = tid;
   if (index >= _sampler.slotCount) _sampler.slotCount = index + 1;
-  if (!thread.clock.start(_sampler.clock, tid, _interval)) {
-    const int error = errno;
-    if (isAlive(tid)) _clockError = error;
+  return arrival;
+}
+
+void SampledThreads::attachGuest(const std::shared_ptr<GuestThread>& guest, std::unique_ptr<GuestResolver> resolver) {
+  const std::lock_guard lock(_mutex);
+  if (_stopped) return;
+  // First, since the writer may meet this thread's samples as soon as it has a slot.
+  _hasArrivals = true;
+  Arrival& arrival = _arrivals.emplace_back(ensureSlot(guest->tid()));
+  if (arrival.slotIndex == kMaxThreads) return;
+  arrival.guest = guest;
+  arrival.resolver = std::move(resolver);
+  _sampler.slots[arrival.slotIndex]->guest = guest.get();
+  _guests.push_back(guest);
+}
+
+void SampledThreads::detachGuest(const GuestThread& guest) {
+  const std::lock_guard lock(_mutex);
+  if (const size_t index = slotIndexOf(guest.tid()); index != kMaxThreads) _sampler.slots[index]->guest = nullptr;
+  std::erase_if(_guests, [&](const auto& other) { return other.get() == &guest; });
+}
+
+std::vector<std::shared_ptr<GuestThread>> SampledThreads::guests() {
+  const std::lock_guard lock(_mutex);
+  return _guests;
+}
+
+void SampledThreads::adoptArrivals() {
+  std::unique_lock lock(_mutex);
+  _hasArrivals = false;
+  std::vector<Arrival> arrivals = std::exchange(_arrivals, {});
+  lock.unlock();
+  for (Arrival& arrival : arrivals) adopt(std::move(arrival), "");
+}
+
+void SampledThreads::adopt(Arrival arrival, std::string name) {
+  if (arrival.slotIndex == kMaxThreads)
+    _warnings.insert("only the first " + std::to_string(kMaxThreads) + " threads are sampled");
+  if (arrival.slot) {
+    SampledThread& thread = _threads[arrival.slot->serial];
+    thread.tid = arrival.tid;
+    thread.name = std::move(name);
+    thread.slotIndex = arrival.slotIndex;
+    thread.slot = std::move(arrival.slot);
+    _running[thread.tid] = &thread;
+    startClock(thread);
   }
-  return &thread;
+  const auto known = _running.find(arrival.tid);
+  if (!arrival.guest || known == _running.end()) return;
+  known->second->name = arrival.guest->name();
+  known->second->guest = std::move(arrival.guest);
+  known->second->resolver = std::move(arrival.resolver);
+}
+
+void SampledThreads::startClock(SampledThread& thread) {
+  if (_clock == ClockKind::kNone || _stopped) return;
+  ThreadSlot& slot = *thread.slot;
+  const int64_t now = _clock == ClockKind::kWall ? monotonicNow() : readClock(cpuClockOf(thread.tid));
+  // All the time of a thread that has ended already goes to the ended threads.
+  slot.ledger = TimeLedger(_interval, std::max<int64_t>(now, 0));
+  if (now < 0) return;
+  thread.missedWeight = _scannedBefore ? now / _interval : 0;
+
+  ClockKind kind = _clock;
+  std::string warning;
+  while (!thread.clock.start(kind, thread.tid, _interval)) {
+    const std::string cause = describeError(errno) + (errno == EAGAIN ? " (the limit is ulimit -i)" : "");
+    thread.clock.stop();
+    if (!isAlive(thread.tid)) return;
+    if (kind == ClockKind::kTimer || kind == ClockKind::kWall || checkTimers()) {
+      _warnings.insert("some threads could not be sampled: " + cause);
+      return;
+    }
+    kind = ClockKind::kTimer;
+    warning = "some threads got no perf event, and are sampled at the kernel's tick: " + cause;
+  }
+  if (!warning.empty()) _warnings.insert(warning);
+  slot.clock = kind;
 }
 
 void SampledThreads::end(SampledThread& thread) {
   thread.clock.stop();
-  _sampler.tids[thread.slotIndex] = 0;
+  {
+    const std::lock_guard lock(_mutex);
+    _sampler.tids[thread.slotIndex] = 0;
+    std::erase(_guests, thread.guest);
+  }
+  // It may have become a guest just before it ended.
+  adoptGuests();
   _running.erase(thread.tid);
   thread.ended = true;
   awaitRunningHandlers();
   if (_accountedEndedTime) *_accountedEndedTime += thread.slot->ledger.chargedUntil();
-}
-
-void SampledThreads::attachGuest(const std::shared_ptr<GuestThread>& guest, std::unique_ptr<GuestResolver> resolver) {
-  const auto known = _running.find(guest->tid());
-  SampledThread* thread = known != _running.end() ? known->second : add(guest->tid(), "");
-  if (thread == nullptr) return;
-  thread->name = guest->name();
-  thread->guest = guest;
-  thread->resolver = std::move(resolver);
-  thread->slot->guest = guest.get();
-}
-
-void SampledThreads::detachGuest(const GuestThread& guest) {
-  const auto known = _running.find(guest.tid());
-  if (known != _running.end()) known->second->slot->guest = nullptr;
-}
-
-std::vector<std::shared_ptr<GuestThread>> SampledThreads::guests() const {
-  std::vector<std::shared_ptr<GuestThread>> guests;
-  for (const auto& [tid, thread] : _running) {
-    if (thread->slot->guest != nullptr) guests.push_back(thread->guest);
-  }
-  return guests;
 }
 
 void SampledThreads::forgetEnded() {
@@ -153,8 +205,24 @@ void SampledThreads::forgetEnded() {
 }
 
 void SampledThreads::stopClocks() {
-  _stopped = true;
+  {
+    const std::lock_guard lock(_mutex);
+    _stopped = true;
+  }
   for (auto& [serial, thread] : _threads) thread.clock.stop();
+}
+
+void SampledThreads::release() {
+  stopClocks();
+  adoptGuests();
+  {
+    const std::lock_guard lock(_mutex);
+    for (std::atomic<pid_t>& tid : _sampler.tids) tid = 0;
+    _guests.clear();
+  }
+  _running.clear();
+  _threads.clear();
+  _taskFolder = Descriptor();
 }
 
 }  // namespace profctl

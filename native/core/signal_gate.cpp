@@ -3,8 +3,14 @@
 #include <unistd.h>
 
 #include <initializer_list>
+#include <mutex>
 
 namespace profctl {
+namespace {
+
+std::mutex waiterMutex;
+
+}  // namespace
 
 bool claimSampleSignal() {
   struct sigaction current {};
@@ -29,13 +35,25 @@ void openSignalGate(Sampler& sampler) {
   signalGate.sampler = &sampler;
 }
 
-void closeSignalGate() {
-  signalGate.sampler = nullptr;
+void closeSignalGate(Sampler& sampler) {
+  Sampler* expected = &sampler;
+  signalGate.sampler.compare_exchange_strong(expected, nullptr);
   awaitRunningHandlers();
 }
 
+// With many busy threads, some handler is always running or has been put off the processor.
 void awaitRunningHandlers() {
-  while (signalGate.handlersRunning != 0) usleep(50);
+  const std::lock_guard lock(waiterMutex);
+  for (const int side : {0, 1}) {
+    signalGate.side = 1 - side;
+    while (signalGate.handlersRunning[side] != 0) usleep(50);
+  }
+}
+
+void resetSignalGateAfterFork() {
+  signalGate.sampler = nullptr;
+  for (std::atomic<int>& count : signalGate.handlersRunning) count = 0;
+  new (&waiterMutex) std::mutex;
 }
 
 }  // namespace profctl

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <cstdlib>
+
 #include "core/leb128.h"
 #include "core/signal/time.h"
 
@@ -15,6 +17,7 @@ constexpr uint32_t kMaxStacks = 380'000;
 constexpr uint32_t kMaxFramesDefined = 50'000;
 constexpr uint32_t kMaxContexts = 20'000;
 constexpr size_t kMaxStringBytes = 3 << 20;
+constexpr int64_t kSmallestClockStep = kSecond / 2;
 
 }  // namespace
 
@@ -36,6 +39,16 @@ void StreamWriter::writeProcess() {
     putString(payload, std::string_view(value).substr(0, kLongestString));
   }
   _chunks.add(RecordTag::kProcess, payload);
+}
+
+void StreamWriter::followWallClock() {
+  const int64_t before = monotonicNow();
+  const int64_t step = readClock(CLOCK_REALTIME) - _startDate - (before - _startTime);
+  // The process may have been stopped between the two readings.
+  if (std::abs(step) < kSmallestClockStep || monotonicNow() - before > kMillisecond || _startDate + step < 0) return;
+  writeBatches();
+  _startDate += step;
+  writeProcess();
 }
 
 void StreamWriter::writeNumbers(RecordTag tag, std::initializer_list<uint64_t> numbers) {

@@ -48,6 +48,8 @@ class StreamWriter {
   void traceEvents(int64_t time, uint8_t kind, uint64_t count, std::optional<FrameRef> start,
                    std::optional<FrameRef> place, std::string_view reason);
   void totals(int64_t time, const Totals& totals);
+  // After a step of the wall clock or a suspend, moves the stream's start date along.
+  void followWallClock();
   void note(std::string_view text);
   void end(int64_t time);
 

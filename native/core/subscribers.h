@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <mutex>
 #include <set>
 #include <string>
@@ -17,13 +19,21 @@ class Subscribers {
   bool full();
   // `greeting` is sent first.
   void add(Descriptor socket, std::string greeting);
+  void clear();
+  // `wake` asks for tidy() to be called, when a recording has left a backlog.
+  void wakeWith(std::function<void()> wake);
+  // Sends what is left over, and lets go of those that have hung up. Returns the sockets that still have a backlog.
+  std::vector<int> tidy();
+
+  // A collector takes a moment to find a new process, so a producer's first chunks are kept for the first to come.
+  void begin(uint32_t producer);
   // Whether somebody is ready to join this producer's stream.
   bool awaitReset(uint32_t producer);
   // `restarts` says that the chunks need nothing that came before them.
   void send(uint32_t producer, const std::vector<std::string>& chunks, bool restarts);
-  void forget(uint32_t producer);
-  // Sends what is left over, and lets go of those that have hung up.
-  void tidy();
+  // Those that did not get the producer's last chunks get these, which must need no others, however far behind they
+  // are.
+  void end(uint32_t producer, const std::function<std::vector<std::string>()>& makeEnding);
 
  private:
   struct Subscriber {
@@ -32,10 +42,17 @@ class Subscribers {
     std::set<uint32_t> joined;
   };
 
-  void sendBacklogs();
+  struct Opening {
+    int64_t keptUntil;
+    std::string chunks;
+  };
+
+  std::vector<int> sendBacklogs();
 
   std::mutex _mutex;
   std::vector<Subscriber> _subscribers;
+  std::map<uint32_t, Opening> _openings;
+  std::function<void()> _wake;
 };
 
 }  // namespace profctl

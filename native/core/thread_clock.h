@@ -5,6 +5,7 @@
 #include <string>
 
 #include "core/descriptor.h"
+#include "core/failure.h"
 #include "core/signal/sampler.h"
 
 namespace profctl {
@@ -12,14 +13,18 @@ namespace profctl {
 enum class ClockRequest : uint8_t { kAuto, kPerf, kTimer, kWall };
 
 struct ClockChoice {
-  ClockKind kind;
-  int perfError;  // why perf was refused, or 0
+  ClockKind kind = ClockKind::kNone;
+  // Why it is not the best one, if the user can do something about that.
+  std::string warning = {};
+  // There is none at all.
+  Outcome failure = {};
 };
 
 ClockChoice chooseClock(ClockRequest request, bool mayInterruptSystemCalls);
+Outcome checkTimers();
 const char* clockName(ClockKind kind);
 
-// Sends one thread a signal at intervals, for as long as this object lives.
+// Sends one thread a signal at intervals, for as long as this object lives. Only perf's clocks take a descriptor.
 class ThreadClock {
  public:
   ThreadClock() = default;

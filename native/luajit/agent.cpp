@@ -1,12 +1,15 @@
 #include "luajit/agent.h"
 
 #include <algorithm>
-#include <cstdio>
 
 #include "core/agent.h"
+#include "core/agent_thread.h"
+#include "core/descriptor_table.h"
 #include "core/forks.h"
+#include "core/notice.h"
 #include "core/profiler.h"
 #include "luajit/lua_thread.h"
+#include "luajit/namespaces.h"
 #include "luajit/probe.h"
 #include "luajit/signal/layout.h"
 #include "luajit/signal/words.h"
@@ -38,13 +41,21 @@ std::string fieldOfModule(lua_State* state, const char* module, const char* fiel
   return text;
 }
 
-std::string commandLine() {
-  std::string command = readWholeFile("/proc/self/cmdline");
-  std::ranges::replace(command, '\0', ' ');
-  return command.substr(0, command.find_last_not_of(' ') + 1);
+bool isSet(const char* variable) {
+  const char* value = getenv(variable);
+  return value != nullptr && std::string_view(value) == "1";
 }
 
-Guest describeGuest(const std::string& version) {
+Outcome readCommandLine(std::string& command) {
+  return runOnAgentThread([&]() -> Outcome {
+    command = readWholeFile("/proc/self/cmdline");
+    std::ranges::replace(command, '\0', ' ');
+    command.resize(command.find_last_not_of(' ') + 1);
+    return {};
+  });
+}
+
+Guest describeGuest(const std::string& version, const std::string& command) {
   Guest guest = {
       .states = {"INTERP", "LFUNC", "FFUNC", "CFUNC", "GC", "EXIT", "RECORD", "OPT", "ASM", "TRACE", "HOST"},
       .hostState = kHost,
@@ -60,7 +71,7 @@ Guest describeGuest(const std::string& version) {
       .memoryKind = "exact",
       .attributes = {{"runtime", "luajit"},
                      {"runtimeVersion", version.substr(version.find(' ') + 1)},
-                     {"command", commandLine()}},
+                     {"command", command}},
   };
   guest.retriesSystemCalls = false;
   guest.samplesItself = !walksStacks;
@@ -85,11 +96,15 @@ void prepareProcess(lua_State* state) {
   const std::string version = fieldOfModule(state, "jit", "version");
   static std::once_flag once;
   std::call_once(once, [&] {
-    const std::string problem = examineLuaJit(modulePath);
+    if (isSet("PROFCTL_SHARE_DESCRIPTORS")) allowSharedDescriptorTable();
+    std::string command;
+    const Outcome noAgent = readCommandLine(command);
+    const std::string problem = noAgent ? "there was no room to probe it" : examineLuaJit(modulePath);
     walksStacks = problem.empty();
     LuaThread::useCallbacks(problem);
     rememberWorkingFolder();
-    Profiler::create(describeGuest(version));
+    Profiler::create(describeGuest(version, command));
+    if (!noAgent) wrapNamespaceCalls();
     followForks({LuaThread::lockForFork, LuaThread::unlockAfterFork, LuaThread::adoptAfterFork});
     prepared = true;
   });
@@ -137,8 +152,7 @@ void describeVm(lua_State* state, VmHandle& vm) {
 
 // While LuaJIT's own profiler follows lines, the compiler takes a snapshot at each. Its timer is set never to fire.
 void markEveryLineIfAsked(lua_State* state) {
-  const char* asked = getenv("PROFCTL_NO_INLINE");
-  if (asked == nullptr || std::string_view(asked) != "1") return;
+  if (!isSet("PROFCTL_NO_INLINE")) return;
   luaJIT_profile_start(
       state, "li2000000000", [](void*, lua_State*, int, int) {}, nullptr);
 }
@@ -162,7 +176,7 @@ void joinVm(lua_State* state) {
   const std::string problem =
       *vm != nullptr ? startAgent() : "more than 64 Lua VMs are open, and the rest run unprofiled";
   static std::atomic<bool> complained{false};
-  if (!problem.empty() && !complained.exchange(true)) dprintf(STDERR_FILENO, "profctl: %s\n", problem.c_str());
+  if (!problem.empty() && !complained.exchange(true)) printNotice(problem);
 }
 
 void stopWhenVmCloses(ApiRecording recording, lua_State* state, void (*stop)()) {

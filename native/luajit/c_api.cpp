@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "core/profiler.h"
+#include "core/task_thread.h"
 #include "luajit/agent.h"
 #include "luajit/signal/backtracer.h"
 #include "luajit/signal/words.h"
@@ -24,6 +25,13 @@ struct Session {
   pid_t pid = getpid();
   bool writes = false;
   std::string heldBack = {};
+  // The embedder's writer uses the program's descriptors, which the agent's own threads do not have.
+  TaskThread writerThread = {};
+
+  ~Session() {
+    writerThread.close();
+    writerThread.join();
+  }
 };
 
 // Recursive, since callbacks may call the API.
@@ -47,6 +55,19 @@ size_t holdBack(const void** data, size_t length, void* context) {
   return length;
 }
 
+size_t callWriter(const void** data, size_t length, void* context) {
+  Session& running = *static_cast<Session*>(context);
+  size_t written = 0;
+  int error = 0;
+  running.writerThread.call([&] {
+    errno = 0;
+    written = writer(data, length, running.options.ctx);
+    error = errno;
+  });
+  errno = error;
+  return written;
+}
+
 template <typename Setting, typename Function>
 int configure(Setting& setting, Function function, bool isValid) {
   const std::lock_guard lock(mutex);
@@ -57,8 +78,10 @@ int configure(Setting& setting, Function function, bool isValid) {
 
 int stop(bool mayCallLua) {
   const std::lock_guard lock(mutex);
+  // A forked child leaves its parent's session alone: it does not have that one's thread.
+  if (session != nullptr && session->pid != getpid()) session = nullptr;
   const std::unique_ptr<Session> ended(std::exchange(session, nullptr));
-  if (!ended || ended->pid != getpid()) return PROFILE_ERRRUN;
+  if (!ended) return PROFILE_ERRRUN;
   stopWhenVmCloses(ApiRecording::kSysprof, nullptr, nullptr);
   const Outcome failure = Profiler::instance().stop(Only::kCpu, ended->run);
   int error = failure ? failure->systemError : 0;
@@ -94,11 +117,18 @@ int start(lua_State* state, const luam_Sysprof_Options& given) {
   if (parseOptions({{"mode", {"DLC"[given.mode]}}, {"interval", std::to_string(given.interval)}}, options))
     return PROFILE_ERRUSE;
 
-  auto started = std::make_unique<Session>(Session{given, options.run});
+  std::unique_ptr<Session> started(new Session{given, options.run});
   started->writes = writes;
-  if (writes && isFfiCallback(writer)) options.output = {holdBack, started.get()};
-  else if (writes) options.output = {writer, given.ctx, given.buf, given.len};
-  if (const Outcome failure = Profiler::instance().start(options)) {
+  Outcome failure;
+  if (writes && isFfiCallback(writer)) {
+    options.output = {holdBack, started.get()};
+  } else if (writes) {
+    options.output = {callWriter, started.get(), given.buf, given.len};
+    failure = started->writerThread.start(
+        "output", [] {}, BackgroundThread::kUsualStack);
+  }
+  if (!failure) failure = Profiler::instance().start(options);
+  if (failure) {
     errno = failure->systemError;
     return failure->systemError == 0 ? PROFILE_ERRRUN : PROFILE_ERRMEM;
   }

@@ -3,7 +3,10 @@
 
 #include "core/agent.h"
 #include "core/commands.h"
+#include "core/descriptor_table.h"
 #include "core/profiler.h"
+#include "v8/command.h"
+#include "v8/interrupts.h"
 #include "v8/isolate_thread.h"
 #include "v8/states.h"
 #include "v8/values.h"
@@ -16,6 +19,8 @@ IsolateThread& threadOf(const Arguments& arguments) { return IsolateThread::join
 // join(threadName, runtimeVersion, command)
 void join(const Arguments& arguments) {
   v8::Isolate* isolate = arguments.GetIsolate();
+  // Node itself would not survive a program that closes descriptors at random.
+  allowSharedDescriptorTable();
   Profiler::create(describeGuest({{"runtime", "node"},
                                   {"runtimeVersion", textOf(isolate, arguments[1])},
                                   {"engineVersion", v8::V8::GetVersion()},
@@ -28,8 +33,8 @@ template <typename Work>
 void asAgent(const Arguments& arguments, Work work) {
   IsolateThread& thread = threadOf(arguments);
   const IsolateThread::AgentScope scope(thread);
+  startInterruptThread();
   const std::string text = work();
-  thread.synchronize();
   arguments.GetReturnValue().Set(toJs(arguments.GetIsolate(), text));
 }
 
@@ -62,4 +67,5 @@ NODE_MODULE_INIT() {
   NODE_SET_METHOD(exports, "request", profctl::js::request);
   NODE_SET_METHOD(exports, "useZones", profctl::js::useZones);
   NODE_SET_METHOD(exports, "defineZone", profctl::js::defineZone);
+  profctl::js::exportCommandCalls(exports);
 }

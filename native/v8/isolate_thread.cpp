@@ -5,6 +5,7 @@
 #include "core/background_thread.h"
 #include "core/profiler.h"
 #include "v8/exit_frame.h"
+#include "v8/interrupts.h"
 #include "v8/resolver.h"
 
 namespace profctl::js {
@@ -119,6 +120,14 @@ void IsolateThread::collectGarbage() {
 
 void IsolateThread::requestSynchronize() {
   if (_environment == nullptr) return;
+  if (hasAgentTable()) {
+    return runWithProgramDescriptors([isolate = _walker.isolate] {
+      const auto thread = threadOf(isolate);
+      if (!thread) return;
+      const std::lock_guard lock(thread->_mutex);
+      thread->requestSynchronize();
+    });
+  }
   // Node runs this between two bytecodes if the thread is busy, and from the event loop if it is idle.
   const auto interrupt = [](void* isolate) {
     if (const auto thread = threadOf(static_cast<v8::Isolate*>(isolate))) thread->synchronize();

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <thread>
 
+#include "core/agent_thread.h"
 #include "core/commands.h"
 #include "core/profiler.h"
 
@@ -72,9 +73,13 @@ int main(int /*count*/, char** arguments) {
                                          .isAllocator = [](std::string_view) { return false; },
                                          .memoryKind = "sampled",
                                          .attributes = {}});
-  int unread[2];
-  if (socketpair(AF_UNIX, SOCK_STREAM, 0, unread) != 0) return 1;
-  profiler.subscribers().add(Descriptor(unread[0]), "");
+  const Outcome failure = runOnAgentThread([&]() -> Outcome {
+    int unread[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM, 0, unread) != 0) return systemFailure("socketpair", errno);
+    profiler.subscribers().add(Descriptor(unread[0]), "");
+    return {};
+  });
+  if (failure) return 1;
 
   std::thread lasting(runWorker, -1);
   std::thread passing([] {

@@ -3,9 +3,9 @@ const { readdirSync, readFileSync, readlinkSync } = require('node:fs');
 const { sysprof } = require('../..');
 const { repeatFor } = require('./cpu-time');
 
-function linkOf(descriptor) {
+function linkOf(path) {
   try {
-    return readlinkSync(`/proc/self/fd/${descriptor}`);
+    return readlinkSync(path);
   } catch {
     // The descriptor that listed the folder.
     return '';
@@ -14,7 +14,9 @@ function linkOf(descriptor) {
 
 function holdings() {
   gc();
-  const links = readdirSync('/proc/self/fd').map(linkOf);
+  // The agent's threads have a table of their own.
+  const tables = readdirSync('/proc/self/task').map((thread) => `/proc/self/task/${thread}/fd`);
+  const links = tables.flatMap((table) => readdirSync(table).map((descriptor) => linkOf(`${table}/${descriptor}`)));
   const tcpRows = readFileSync('/proc/self/net/tcp', 'utf8').split('\n');
   return {
     threads: readdirSync('/proc/self/task').length,

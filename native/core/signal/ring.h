@@ -17,6 +17,8 @@ class Ring {
   bool push(const void* words, size_t count);
   // Copies out the oldest record and returns its length in words, or 0 if none is complete.
   size_t pop(void* words);
+  // False also while the oldest record is still being written, which keeps all later ones waiting.
+  bool empty() const { return _ends.load().used() == 0; }
   bool halfFull() const;
 
  private:

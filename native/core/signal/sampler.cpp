@@ -23,6 +23,18 @@ constexpr uint32_t kFewFrames = 256;
 // Marks a signal, in a field that the kernel leaves 0.
 constexpr int kPassedOn = ELOOP;
 
+// While one exists, the recording that it found stays.
+class InsideGate {
+ public:
+  InsideGate() : _count(signalGate.handlersRunning[signalGate.side.load()]) { _count++; }
+  ~InsideGate() { _count--; }
+
+  Sampler* sampler() const { return signalGate.sampler.load(); }
+
+ private:
+  std::atomic<int>& _count;
+};
+
 // The syscall instruction leaves its return address in rcx. A call that is to be restarted is rewound by two bytes.
 bool willRestartSystemCall(const greg_t* registers) { return registers[REG_RCX] == registers[REG_RIP] + 2; }
 bool leftSystemCall(const greg_t* registers) { return registers[REG_RCX] == registers[REG_RIP]; }
@@ -83,11 +95,12 @@ void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& conte
   const int64_t now = monotonicNow();
   const greg_t* registers = context.uc_mcontext.gregs;
   ThreadSlot* slot = slotOfSignalledThread(sampler);
-  if (slot == nullptr) return;
+  const ClockKind clock = slot != nullptr ? slot->clock.load() : ClockKind::kNone;
+  if (clock == ClockKind::kNone) return;
   const bool rested = std::exchange(slot->rested, now < slot->restUntil);
   if (slot->rested) return;
-  const uint32_t weight = weigh(rested && sampler.clock != ClockKind::kWall ? ClockKind::kTimer : sampler.clock,
-                                slot->ledger, info, registers, now);
+  const uint32_t weight =
+      weigh(rested && clock != ClockKind::kWall ? ClockKind::kTimer : clock, slot->ledger, info, registers, now);
   if (weight == 0) return;
 
   RawSample& sample = slot->scratch;
@@ -95,7 +108,7 @@ void takeSample(Sampler& sampler, const siginfo_t& info, const ucontext_t& conte
   sample.header.time = now;
   sample.header.thread = slot->serial;
   sample.header.weight = weight;
-  sample.header.waiting = sampler.clock == ClockKind::kWall && wasBlocked(registers);
+  sample.header.waiting = clock == ClockKind::kWall && wasBlocked(registers);
 
   slot->stack.reach(registers[REG_RSP], slot->isMain);
   StackWalk walk(context, slot->stack, *sampler.unwindIndex.load());
@@ -138,32 +151,28 @@ void wakeWriterIfUrgent(Sampler& sampler, const RawSample& sample) {
 }
 
 int64_t runningInterval() {
-  signalGate.handlersRunning++;
-  const Sampler* sampler = signalGate.sampler.load();
-  const int64_t interval = sampler != nullptr ? sampler->interval : 0;
-  signalGate.handlersRunning--;
-  return interval;
+  const InsideGate gate;
+  const Sampler* sampler = gate.sampler();
+  return sampler != nullptr ? sampler->interval : 0;
 }
 
 bool submitOwnSample(RawSample& sample) {
-  signalGate.handlersRunning++;
-  Sampler* sampler = signalGate.sampler.load();
+  const InsideGate gate;
+  Sampler* sampler = gate.sampler();
   if (ThreadSlot* slot = sampler != nullptr ? currentSlot(*sampler) : nullptr) {
     sample.header.time = monotonicNow();
     sample.header.thread = slot->serial;
     sample.header.weight = slot->ledger.chargeAll(readClock(CLOCK_THREAD_CPUTIME_ID));
     if (sample.header.weight != 0) queue(*sampler, sample);
   }
-  signalGate.handlersRunning--;
   return sampler != nullptr;
 }
 
 void onSampleSignal(int signal, siginfo_t* info, void* context) {
   const int savedErrno = errno;
   if (isFromOurClock(*info)) {
-    signalGate.handlersRunning++;
-    if (Sampler* sampler = signalGate.sampler.load()) takeSample(*sampler, *info, *static_cast<ucontext_t*>(context));
-    signalGate.handlersRunning--;
+    const InsideGate gate;
+    if (Sampler* sampler = gate.sampler()) takeSample(*sampler, *info, *static_cast<ucontext_t*>(context));
   } else {
     passOn(signal, info, context);
   }

@@ -32,6 +32,8 @@ struct ThreadSlot {
   uint32_t serial = 0;
   bool isMain = false;
   std::atomic<GuestWalker*> guest{nullptr};
+  // The clock that this thread really got. Until it has one, signals pass it by and the ledger is the writer's.
+  std::atomic<ClockKind> clock{ClockKind::kNone};
   TimeLedger ledger;
   // After a slow walk, signals before this time are let pass, and the next sample stands for them too.
   int64_t restUntil = 0;
@@ -44,7 +46,6 @@ struct ThreadSlot {
 struct Sampler {
   Sampler(uint64_t* ringMemory, size_t ringWords) : ring(ringMemory, ringWords) {}
 
-  ClockKind clock = ClockKind::kTimer;
   int64_t interval = 0;
   Ring ring;
   std::atomic<const UnwindIndex*> unwindIndex{nullptr};
@@ -69,7 +70,9 @@ struct Sampler {
 // The handler's only way to a recording. It stays installed for good, since the program may chain to it.
 struct SignalGate {
   std::atomic<Sampler*> sampler{nullptr};
-  std::atomic<int> handlersRunning{0};
+  // Handlers count themselves on one side, so that the other can be waited for while new ones keep coming.
+  std::atomic<int> handlersRunning[2] = {};
+  std::atomic<int> side{0};
   // The program's own handler, or null. One that takes a single argument ignores the others.
   std::atomic<void (*)(int, siginfo_t*, void*)> displaced{nullptr};
 };
