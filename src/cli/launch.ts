@@ -1,9 +1,11 @@
 import { agentEnvironment, type StartRequest } from '../control/agent-environment';
 import { ensureEngine, forcedEngine, isNativePlatform } from '../control/engine';
+import { type Outcome, runInForeground } from '../control/foreground';
 import { canPreload, luaInit, needsPreload, preloadList } from '../control/lua-environment';
+import { systemCalls } from '../control/system-calls';
 import { ensureLuaLibrary } from '../toolchain/lua-library';
 import { luaLibraryPath } from '../toolchain/paths';
-import { warnOf } from './messages';
+import { say, warnOf } from './messages';
 
 type Environment = NodeJS.ProcessEnv;
 
@@ -12,17 +14,38 @@ type Environment = NodeJS.ProcessEnv;
  * deadline need not include the build. One guest that cannot be built is only a warning.
  */
 export async function prepareLaunch(
-  program: string,
+  command: readonly string[],
   base: Environment,
 ): Promise<(request?: StartRequest) => Environment> {
+  makeWayIfCrowded(command);
   // In turn, since they share objects.
   const nodeFailure = await ensureEngine(forcedEngine(base.PROFCTL_ENGINE || undefined), warnOf);
   const luaFailure = await ensureLuaLibrary().catch((error: Error) => error);
   if (nodeFailure && luaFailure) throw nodeFailure;
   if (nodeFailure) warnOf(`Node.js will run unprofiled: ${nodeFailure.message}`);
   if (luaFailure && isNativePlatform) warnOf(`LuaJIT will run unprofiled: ${luaFailure.message}`);
-  const environment = luaFailure ? base : { ...base, ...luaVariables(program, base) };
+  const environment = luaFailure ? base : { ...base, ...luaVariables(command[0], base) };
   return (request) => agentEnvironment(request, environment);
+}
+
+/** Runs the command to its end, and names the signal if one ended it: a shell would blame us. */
+export async function runCommand(command: readonly string[], environment: Environment): Promise<Outcome> {
+  const outcome = await runInForeground(command, environment);
+  const { signal } = outcome;
+  // Shells keep quiet about these two as well.
+  if (signal && signal !== 'SIGINT' && signal !== 'SIGPIPE') {
+    const cause = signal === 'SIGSYS' ? ', which a seccomp filter sends for a system call that it forbids' : '';
+    say(`"${command[0]}" was ended by ${signal}${cause}`);
+  }
+  return outcome;
+}
+
+/** Our own threads count against the command's limit, so where that is near, the command takes our place. */
+function makeWayIfCrowded(command: readonly string[]): void {
+  const lack = systemCalls()?.lackOfThreads();
+  if (!lack) return;
+  say(`"${command[0]}" runs unprofiled: ${lack}`);
+  systemCalls()?.exec(...command);
 }
 
 function luaVariables(program: string, base: Environment): Environment {

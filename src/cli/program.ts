@@ -177,6 +177,7 @@ program
   .option('--push <url>', 'send profiles to this Pyroscope every 10 s; credentials come from PROFCTL_PUSH_*')
   .option('--auto', 'record every process that has an agent, at 100 Hz and to no file')
   .option('--memory', 'with --auto: record allocations as well')
+  .option('--clock <clock>', `with --auto: auto, perf, timer or wall (default: ${DEFAULT_OPTIONS.clock})`)
   .option('--label <name=value>', 'a label for every process that lacks it; repeat, or use commas', collect)
   .addHelpText('after', examples('profctl serve', 'profctl serve sysprof.bin --port 0'))
   .action((files, options) => verbs.serve().serve(files, options));

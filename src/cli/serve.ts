@@ -1,7 +1,7 @@
 import { type DaemonOptions, startDaemon } from '../daemon/daemon';
 import { Endpoint } from '../daemon/push/endpoint';
 import { ProfctlError } from '../model/errors';
-import { INVALID_OPTION, type MemoryOptions, parseMemoryOptions } from '../model/options';
+import { INVALID_OPTION, parseMemoryOptions, parseSamplingOptions } from '../model/options';
 import { DEFAULT_PORT } from '../model/wire';
 import { parseHost, parsePort } from './flags';
 import { labelsFrom } from './identity';
@@ -16,6 +16,7 @@ interface ServeFlags {
   push?: string;
   auto?: boolean;
   memory?: boolean;
+  clock?: string;
   label?: string[];
 }
 
@@ -63,10 +64,13 @@ function pushOf(files: string[], { push }: ServeFlags): Endpoint | undefined {
   return push === undefined ? undefined : new Endpoint(push, process.env);
 }
 
-function autoOf(files: string[], { auto, memory }: ServeFlags): MemoryOptions | undefined {
+function autoOf(files: string[], { auto, memory, clock }: ServeFlags): DaemonOptions['auto'] {
+  if (clock !== undefined && !auto) {
+    throw new ProfctlError(INVALID_OPTION, '--clock applies to what --auto records; add --auto');
+  }
   if (memory && !auto) throw new ProfctlError(INVALID_OPTION, '--memory applies to what --auto records; add --auto');
   if (auto && files.length > 0) {
     throw new ProfctlError(INVALID_OPTION, '--auto records running processes; give either --auto or files, not both');
   }
-  return auto ? parseMemoryOptions({ memory }) : undefined;
+  return auto ? { ...parseMemoryOptions({ memory }), clock: parseSamplingOptions({ clock }).clock } : undefined;
 }

@@ -1,15 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { attempt } from '../control/attach/target';
 import { engineVariables } from '../control/engine';
-import { exitLike, runInForeground } from '../control/foreground';
+import { exitLike } from '../control/foreground';
+import { type Contact, LauncherSocket } from '../control/launcher-socket';
+import { checkWritable } from '../control/recording-file';
 import type { StartOptions } from '../control/start-recording';
-import { checkWritable } from '../control/writable';
 import { ProfctlError, reasonOf } from '../model/errors';
 import { INVALID_OPTION, parseMemoryOptions, parseSamplingOptions, type SamplingOptions } from '../model/options';
 import { parseDuration, parsePid, requireCommand } from './flags';
 import { type IdentityFlags, identityVariables } from './identity';
-import { prepareLaunch } from './launch';
+import { prepareLaunch, runCommand } from './launch';
 import { say, warnOf } from './messages';
 
 // A command that is launched waits for none of these.
@@ -95,32 +97,31 @@ async function recordCommand(
   options: StartOptions,
   shownPath: string,
 ): Promise<never> {
-  const environmentFor = await prepareLaunch(command[0], environment);
+  const environmentFor = await prepareLaunch(command, environment);
+  const launcher = new LauncherSocket(options.path);
   const { duration, ...settings } = options;
-  const request = { ...settings, descendants: true, until: duration && Date.now() + duration };
-  const outcome = await runInForeground(command, environmentFor(request));
-  try {
-    await describeRecording(options, shownPath, command[0]);
-  } catch (error) {
-    say(reasonOf(error));
-    // The command's own failure says more than ours.
-    if (outcome.status === 0) outcome.status = 1;
+  const request = { ...settings, ...launcher.address, descendants: true, until: duration && Date.now() + duration };
+  const outcome = await runCommand(command, environmentFor(request));
+  const contact = await launcher.close();
+  const file = attempt(() => statSync(options.path));
+  const { describeFile, holdsRun } = load.outcome();
+  if (file?.isFile() === false) {
+    say(`recorded to ${shownPath}, which is not a regular file and cannot be read back for a summary`);
+  } else if (holdsRun(options)) {
+    for (const line of await describeFile(options.path, shownPath).catch((error) => [reasonOf(error)])) say(line);
+  } else {
+    say(whyNoRecording(contact, file?.size, shownPath, command[0]));
+    // Only a command with no agent at all was a mistake to profile, and its own failure says more than that.
+    if (outcome.status === 0 && contact === 'none') outcome.status = 1;
   }
   exitLike(outcome);
 }
 
-async function describeRecording(options: StartOptions, shownPath: string, program: string): Promise<void> {
-  if (statSync(options.path, { throwIfNoEntry: false })?.isFile() === false) {
-    say(`recorded to ${shownPath}, which is not a regular file and cannot be read back for a summary`);
-    return;
+function whyNoRecording(contact: Contact, size: number | undefined, shownPath: string, program: string): string {
+  if (contact === 'opened' && size !== 0) {
+    return `the recording is lost: ${shownPath} was deleted, moved or replaced while the command ran; choose another --path`;
   }
-  const { describeFile, holdsRun } = load.outcome();
-  if (!holdsRun(options)) {
-    // From here, an agent that loaded and failed looks like none at all. That agent has given its own reason.
-    throw new ProfctlError(
-      load.targets().NO_AGENT,
-      `nothing was recorded: no agent started recording in "${program}"; unless a reason is given above, check that the command is Node.js or LuaJIT, or starts one with NODE_OPTIONS and LUA_INIT intact; luajit -E ignores LUA_INIT, and a program that embeds LuaJIT may need the LD_PRELOAD or require that "profctl doctor" prints`,
-    );
-  }
-  for (const line of await describeFile(options.path, shownPath)) say(line);
+  const cause = `nothing was recorded: no agent started recording in "${program}"`;
+  if (contact !== 'none') return `${cause}, for the reason given above`;
+  return `${cause}; unless a reason is given above, check that the command is Node.js or LuaJIT, or starts one with NODE_OPTIONS and LUA_INIT intact; luajit -E ignores LUA_INIT, and a program that embeds LuaJIT may need the LD_PRELOAD or require that "profctl doctor" prints`;
 }

@@ -6,7 +6,10 @@ import { warn } from './messages';
 import { describeCounters } from './outcome';
 import { printLines, writeOutput } from './output';
 
-type Row = Omit<AgentStatus, 'state' | 'parentPid' | 'runtime' | 'runtimeVersion' | 'service' | 'engine'> & {
+type Row = Omit<
+  AgentStatus,
+  'takesFile' | 'state' | 'parentPid' | 'runtime' | 'runtimeVersion' | 'service' | 'engine'
+> & {
   engine: AgentStatus['engine'] | null;
   service: string | null;
   state: AgentStatus['state'] | 'unreachable';
@@ -28,7 +31,7 @@ export async function status(flags: { json?: boolean }): Promise<void> {
     recording: null,
   };
   const rows: Row[] = [
-    ...(await perRecording(agents)).map(({ socket: _socket, ...agent }) => agent),
+    ...(await perRecording(agents)).map(({ socket: _socket, takesFile: _takesFile, ...agent }) => agent),
     ...unreachable.map(({ pid }): Row => ({ pid, command: commandOf(pid), state: 'unreachable', ...unknown })),
   ].sort((a, b) => a.pid - b.pid);
 

@@ -1,9 +1,11 @@
+import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { basename, dirname } from 'node:path';
 import { type ErrorCode, ProfctlError } from '../model/errors';
 import { type AgentRequest, encodeRequest } from './agent-request';
 import { type AgentStatus, parseStatus } from './agent-status';
+import { sendWithFile } from './system-calls';
 import { systemError } from './system-error';
 
 export type { AgentRequest, StartRequest } from './agent-request';
@@ -26,13 +28,17 @@ export function pidOfSocket(socket: string): number | undefined {
   return Number(/^(\d+)-[^.]+\.sock$/.exec(basename(socket))?.[1]) || undefined;
 }
 
-/** Sends one request. Rejects with the agent's error code, or with AGENT_GONE, TIMEOUT or ERR_PROFCTL_CONNECT. */
+/**
+ * Sends one request, with the open `file` if there is one. Rejects with the agent's error code, or with AGENT_GONE,
+ * TIMEOUT or ERR_PROFCTL_CONNECT.
+ */
 export async function sendRequest(
   socket: string,
   request: AgentRequest,
   timeout: number = TIMEOUTS[request.verb],
+  file?: number,
 ): Promise<AgentStatus> {
-  const line = await exchange(socket, encodeRequest(request), timeout).catch((cause) => {
+  const line = await exchange(socket, encodeRequest(request), timeout, file).catch((cause) => {
     throw explain(cause, socket, timeout);
   });
   return parseReply(socket, line);
@@ -93,11 +99,13 @@ function connectTo(path: string): Socket {
   return connect({ path: `/proc/self/fd/${folder}/${basename(path)}` }).once('close', () => closeSync(folder));
 }
 
-async function exchange(path: string, line: string, timeout: number): Promise<string> {
+async function exchange(path: string, line: string, timeout: number, file?: number): Promise<string> {
   const socket = connectTo(path);
   const timer = setTimeout(() => socket.destroy(failure('ETIMEDOUT')), timeout);
   try {
-    socket.setEncoding('utf8').write(`${line}\n`);
+    socket.setEncoding('utf8');
+    if (file !== undefined) await once(socket, 'connect');
+    if (file === undefined || !sendWithFile(socket, line, file)) socket.write(`${line}\n`);
     let reply = '';
     for await (const text of socket) {
       reply += text;

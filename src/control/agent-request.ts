@@ -1,7 +1,7 @@
 import type { MemoryOptions, SamplingOptions } from '../model/options';
 
 /** What an agent needs to start recording. `path` is absolute, since the agent has a working folder of its own; empty, it only streams. */
-export interface StartRequest extends SamplingOptions, Partial<MemoryOptions> {
+export interface StartRequest extends SamplingOptions, Partial<MemoryOptions>, Partial<LauncherAddress> {
   /** 16 hex digits that name this recording in the file's header. */
   run: string;
   /** When to stop, in milliseconds since the Unix epoch. */
@@ -10,6 +10,14 @@ export interface StartRequest extends SamplingOptions, Partial<MemoryOptions> {
   descendants?: boolean;
   /** It gives way to any other recording, and ends when nobody subscribes. */
   background?: boolean;
+}
+
+/** How the agents of a launched command reach its launcher. */
+export interface LauncherAddress {
+  /** The name of an abstract Unix socket. */
+  launcher: string;
+  launcherKey: string;
+  launcherUid: number;
 }
 
 /** A process can run one recording with CPU samples and one of memory alone. */

@@ -17,6 +17,8 @@ export interface AgentStatus {
   state: 'sleeping' | 'recording';
   /** The running recording, or else the last one. */
   recording: RecordingStatus | null;
+  /** Whether a start request can bring it an open file. */
+  takesFile: boolean;
 }
 
 export interface RecordingStatus {
@@ -73,6 +75,7 @@ export function parseStatus(reply: URLSearchParams): AgentStatus | undefined {
     labels: labelsOf(described),
     state,
     recording: reply.get('mode') || reply.get('memory') === '1' ? parseRecording(reply) : null,
+    takesFile: reply.get('takesFile') === '1',
   };
 }
 

@@ -1,15 +1,17 @@
+import { closeSync, existsSync, fstatSync, rmSync, statSync } from 'node:fs';
 import { ProfctlError } from '../model/errors';
 import { INVALID_OPTION } from '../model/options';
 import { AGENT_GONE, type StartRequest, sendRequest, TIMEOUT } from './agent-client';
-import { isOccupied, kindOf } from './agent-status';
+import { type AgentStatus, isOccupied, kindOf } from './agent-status';
 import type { Agent } from './discovery';
 import { equip } from './equip';
 import { LUA_REMEDY } from './lua-process';
 import { commandOf } from './process-table';
+import { namesOwnDescriptor, openForAgent } from './recording-file';
+import { systemCalls } from './system-calls';
 import { findOtherAgents, NO_AGENT, type Target, type Warn } from './targets';
 
 const RUNNING = 'ERR_PROFCTL_RUNNING';
-const OWN_DESCRIPTOR = /^\/(dev\/(std(in|out|err)$|fd\/)|proc\/(thread-)?self\/)/;
 const CANCEL_MILLISECONDS = 500;
 
 export interface StartOptions extends Omit<StartRequest, 'until' | 'descendants'> {
@@ -22,7 +24,7 @@ export interface StartOptions extends Omit<StartRequest, 'until' | 'descendants'
  * it rejects and nothing runs. Each descendant that cannot is named in a warning.
  */
 export async function startRecording(target: Target, options: StartOptions, warn: Warn): Promise<Agent[]> {
-  if (OWN_DESCRIPTOR.test(options.path)) {
+  if (namesOwnDescriptor(options.path)) {
     const message = `${options.path} would mean the target's own descriptor; give --path a file or a named pipe`;
     throw new ProfctlError(INVALID_OPTION, message);
   }
@@ -61,7 +63,7 @@ export async function startRecording(target: Target, options: StartOptions, warn
 export async function startAgent(agent: Agent, request: StartRequest): Promise<Agent> {
   const { socket } = agent;
   try {
-    return { ...(await sendRequest(socket, { verb: 'start', ...request })), socket };
+    return { ...(await sendStart(agent, request)), socket };
   } catch (error) {
     const { code } = error as ProfctlError;
     // It will still read the request when it resumes, and must then read this one.
@@ -72,8 +74,28 @@ export async function startAgent(agent: Agent, request: StartRequest): Promise<A
     const current = { ...(await sendRequest(socket, { verb: 'status' })), socket };
     // A new child joins its parent's run by itself.
     if (current.recording?.run === request.run) return current;
-    throw alreadyRecording(current);
+    throw isOccupied(current) ? alreadyRecording(current) : error;
   }
+}
+
+async function sendStart(agent: Agent, request: StartRequest): Promise<AgentStatus> {
+  const { path } = request;
+  const isNew = !existsSync(path);
+  const file = path && canUseOurFile(agent) ? openForAgent(path) : undefined;
+  try {
+    return await sendRequest(agent.socket, { verb: 'start', ...request }, undefined, file);
+  } catch (error) {
+    if (file !== undefined && isNew && fstatSync(file).size === 0) rmSync(path, { force: true });
+    throw error;
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+}
+
+/** An agent that has to open the path itself could not write a file that another user has created. */
+function canUseOurFile({ takesFile, socket }: Agent): boolean {
+  const owner = statSync(socket, { throwIfNoEntry: false })?.uid;
+  return owner === process.geteuid?.() || (takesFile && systemCalls() !== undefined);
 }
 
 /** CPU samples can be taken beside a recording of memory alone. */

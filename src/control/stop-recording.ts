@@ -40,17 +40,19 @@ export async function finishRecording(started: Agent[], interrupt: AbortSignal, 
   const { run = '', until = 0, memory } = started[0].recording ?? {};
   const inRun = ({ agents }: Discovery): Agent[] => recordersIn(agents).filter((agent) => agent.recording.run === run);
   let watched = started.map(({ pid }) => pid);
-  while (watched.length > 0 && !interrupt.aborted && Date.now() < (until ?? Infinity)) {
-    const pause = Math.min(POLL_MILLISECONDS, (until ?? Infinity) - Date.now());
+  // The wall clock may step meanwhile.
+  const deadline = performance.now() + (until ?? Infinity) - Date.now();
+  while (watched.length > 0 && !interrupt.aborted && performance.now() < deadline) {
+    const pause = Math.min(POLL_MILLISECONDS, deadline - performance.now());
     await sleep(Math.max(0, pause), undefined, { signal: interrupt }).catch(() => {});
-    if (Date.now() >= (until ?? Infinity)) break;
+    if (performance.now() >= deadline) break;
     const found = await findOtherAgents(watched);
     // Children that joined later may outlive those that we know.
     if (inRun(found).length + found.unreachable.length === 0) {
       watched = inRun(await findOtherAgents()).map(({ pid }) => pid);
     }
   }
-  // An agent that is stopping by itself answers only after its last collection.
+  // An older agent that is stopping by itself answers only after its last collection.
   if (memory) await findOtherAgents(watched, [], MEMORY_STOP_TIMEOUT);
   return stopRuns([run], await findOtherAgents(), () => undefined, started, warn);
 }

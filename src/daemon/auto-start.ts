@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { AGENT_GONE, type AgentStatus, sendRequest, TIMEOUT } from '../control/agent-client';
 import type { ProfctlError } from '../model/errors';
-import { DEFAULT_OPTIONS, type MemoryOptions } from '../model/options';
+import { type Clock, DEFAULT_OPTIONS, type MemoryOptions } from '../model/options';
 
 /** 100 Hz, and with no path only subscribers get it. */
 const LOW_RATE = { ...DEFAULT_OPTIONS, interval: 10, path: '', background: true };
@@ -9,6 +9,10 @@ const LOW_RATE = { ...DEFAULT_OPTIONS, interval: 10, path: '', background: true 
 const REST_AFTER_FAILURE = 10_000;
 /** Somebody else was first, or the target is ending or frozen. Its status says so. */
 const NO_FAULTS = ['ERR_PROFCTL_RUNNING', 'ERR_PROFCTL_EXITING', AGENT_GONE, TIMEOUT];
+
+export interface AutoOptions extends MemoryOptions {
+  clock?: Clock;
+}
 
 /** Keeps one agent recording in the background, whenever nobody else has a use for it. */
 export class AutoStart {
@@ -20,7 +24,7 @@ export class AutoStart {
 
   constructor(
     private readonly socket: string,
-    private readonly memory: MemoryOptions,
+    private readonly options: AutoOptions,
   ) {}
 
   /** Resolves with whether it asked the agent to start. */
@@ -46,7 +50,7 @@ export class AutoStart {
 
   private async start(pid: number): Promise<void> {
     const run = randomBytes(8).toString('hex');
-    const { recording } = await sendRequest(this.socket, { verb: 'start', ...LOW_RATE, ...this.memory, run });
+    const { recording } = await sendRequest(this.socket, { verb: 'start', ...LOW_RATE, ...this.options, run });
     if (recording?.run !== run || recording.background) return;
     // This recording would neither give way nor end with the daemon.
     this.rest(`process ${pid}: its agent is from an older profctl; restart the process`, Number.POSITIVE_INFINITY);

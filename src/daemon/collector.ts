@@ -4,11 +4,10 @@ import { socketsIn } from '../control/discovery';
 import { runtimeFolders } from '../control/runtime-folders';
 import { formatBytes } from '../model/bytes';
 import { reasonOf } from '../model/errors';
-import type { MemoryOptions } from '../model/options';
 import { Retention } from '../model/retention';
 import type { Timeline } from '../model/timeline';
 import type { Change, Overview } from '../model/wire';
-import { AutoStart } from './auto-start';
+import { type AutoOptions, AutoStart } from './auto-start';
 import { MAX_BYTES, pruneRecordings } from './recordings';
 import { notFound } from './refusal';
 import type { StreamListener } from './stream-listener';
@@ -22,7 +21,7 @@ export class Collector {
   /** Add them before `start`. */
   readonly listeners: StreamListener[] = [];
   /** Set it before `start`, to record every agent in the background. */
-  auto: MemoryOptions | undefined;
+  auto: AutoOptions | undefined;
   /** By socket, oldest first. One that has gone stays while the timeline has its samples. */
   private readonly agents = new Map<string, WatchedAgent>();
   private readonly retention: Retention;

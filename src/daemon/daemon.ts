@@ -6,13 +6,13 @@ import { setFlagsFromString } from 'node:v8';
 import { systemError } from '../control/system-error';
 import { readProfile } from '../formats/read-profile';
 import { ProfctlError } from '../model/errors';
-import type { MemoryOptions } from '../model/options';
 import { Timeline } from '../model/timeline';
 import { timelineOf } from '../model/timeline-data';
 import { memoryCaveats } from '../reports/memory-warnings';
 import { warningsOf } from '../reports/summary';
 import { Access, isLoopback, isWildcard } from './access';
 import { createApp } from './app';
+import type { AutoOptions } from './auto-start';
 import { Changes, WebSocketOnlyUpgrades } from './changes';
 import { Collector } from './collector';
 import type { Endpoint } from './push/endpoint';
@@ -31,7 +31,7 @@ export interface DaemonOptions {
   /** Where to keep history, and who hears when that stops or resumes. */
   history?: { path: string; limits: Limits; report: (message: string) => void };
   /** Records every agent in the background, with or without memory. */
-  auto?: MemoryOptions;
+  auto?: AutoOptions;
   /** The Pyroscope that gets every recording. */
   push?: Endpoint;
   /** For every process that lacks them. */

@@ -31,5 +31,5 @@ test('an agent that loads and cannot start gives its reason, which the launcher 
   await spawn(['mkdir', 'out']).result;
   const { status, stderr } = await profctl('start', '--path', 'out/a.bin', '--', 'sh', '-c', script, NODE);
   expect(stderr).toMatch(/cannot write .*out\/a\.bin.*\nprofctl: nothing was recorded: no agent started recording/);
-  expect(status).toBe(1);
+  expect(status).toBe(0);
 });

@@ -1,6 +1,26 @@
+// The command opens a recording's file and hands it to the agents, so that the caller's user and umask decide.
 import { accessSync, closeSync, constants, openSync, statSync, unlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { systemError } from './system-error';
+
+const { O_RDWR, O_CREAT, O_APPEND, O_NONBLOCK, O_NOCTTY } = constants;
+const OWN_DESCRIPTOR = /^\/(dev\/(std(in|out|err)$|fd\/)|proc\/(thread-)?self\/)/;
+
+/** Whether the path means something else in each process. */
+export const namesOwnDescriptor = (path: string): boolean => OWN_DESCRIPTOR.test(path);
+
+/**
+ * Opens the file anew for one agent, since agents exclude each other by locks on it, and leaves its content to the agent.
+ * Undefined for a pipe or a device, or after a failure: the agent then tries the path, and gives the reason.
+ */
+export function openForAgent(path: string): number | undefined {
+  try {
+    if (namesOwnDescriptor(path) || statSync(path, { throwIfNoEntry: false })?.isFile() === false) return undefined;
+    return openSync(path, O_RDWR | O_CREAT | O_APPEND | O_NONBLOCK | O_NOCTTY);
+  } catch {
+    return undefined;
+  }
+}
 
 /** Throws unless an agent could record to `path`. Neither creates nor changes the file. */
 export function checkWritable(path: string): void {
