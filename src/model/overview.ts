@@ -56,9 +56,11 @@ function targetOf(all: Track[], live: boolean): Target {
   };
 }
 
-function caveatsOf({ recording: { pid, attributes, totals }, partial, leaks, missed }: Track): string[] {
+function caveatsOf({ recording: { pid, attributes, totals }, partial, leaks, missed, before }: Track): string[] {
   const since = partial === 'gap' ? 'a gap in its stream' : 'the daemon joined its recording';
   const caveats = [
+    before > 0 &&
+      `the daemon joined its recording late, and lacks the first ${before} samples; the recording's file has them`,
     missed > 0 && `the daemon fell behind and missed ${missed} samples; the recording's file has them`,
     attributes.memory && partial && `live memory and leaks cover only what was allocated since ${since}`,
     leaks?.overflowed && 'it allocates in too many places for all to be watched for leaks',

@@ -2,7 +2,7 @@
 import { mergeBuckets, ROW, type Span } from './buckets';
 import { Mover } from './mover';
 import { METRICS, type Profile } from './profile';
-import { coarsenTrack, spansOf, type Timeline, type Track } from './timeline';
+import { coarsenTrack, moveTrackBack, spansOf, type Timeline, type Track } from './timeline';
 
 export const LIVE_WIDTH = 100;
 export const FILE_WIDTH = 10;
@@ -41,6 +41,7 @@ export function fitTracks({ tracks }: Timeline): void {
 
 export class Retention {
   private compactAt: number;
+  private lastApplied = 0;
 
   /** `moveOthers` renumbers the ids that are held outside the timeline. */
   constructor(
@@ -55,6 +56,11 @@ export class Retention {
     const { timeline, limits } = this;
     const excess = new Set(timeline.tracks.filter(({ closed }) => closed).slice(0, -limits.closedTracks));
     timeline.tracks = timeline.tracks.filter((track) => !excess.has(track));
+    // A running recording tells of a step of the clock by itself.
+    for (const track of now < this.lastApplied ? timeline.tracks : []) {
+      if (track.closed) moveTrackBack(track, this.lastApplied - now);
+    }
+    this.lastApplied = now;
     this.dropBefore(now - MAX_AGE);
     for (const haste of HASTES) {
       for (const track of timeline.tracks) coarsenTrack(track, (start) => widthAt(start, now, haste));

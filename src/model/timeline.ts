@@ -15,6 +15,8 @@ export interface Track extends Record<Metric, Bucket[]> {
   /** In intervals: those that arrived, and those that were sent while the reader was too slow. */
   received: number;
   missed: number;
+  /** In intervals: what was sampled before the reader joined. */
+  before: number;
   /** Why `live` and `leaks` do not reach back to the recording's start. */
   partial: 'joined' | 'gap' | null;
   /** Nothing more will come, even if the recording has no clean end. */
@@ -24,7 +26,7 @@ export interface Track extends Record<Metric, Bucket[]> {
 }
 
 export function newTrack(recording: Recording): Track {
-  const counts = { received: 0, missed: 0 };
+  const counts = { received: 0, missed: 0, before: 0 };
   return { recording, cpu: [], alloc: [], live: [], heaps: [], leaks: null, ...counts, partial: null, closed: false };
 }
 
@@ -61,6 +63,15 @@ export class Timeline {
 /** Without `live`, whose first bucket stands for all that is older than the rest. */
 export function spansOf({ cpu, alloc, heaps }: Track): Span[][] {
   return [cpu, alloc, ...heaps.map(({ spans }) => spans)];
+}
+
+/** Keeps a track's past before its present, when the wall clock is set back by that many milliseconds. */
+export function moveTrackBack(track: Track, step: number): void {
+  const spans = [...spansOf(track), track.live].flat();
+  // Each span must go on starting at a multiple of its width.
+  const widest = spans.reduce((width, { start, end }) => Math.max(width, end - start), 1);
+  const distance = Math.ceil(step / widest) * widest;
+  for (const span of spans) Object.assign(span, { start: span.start - distance, end: span.end - distance });
 }
 
 export function coarsenTrack(track: Track, widthAt: WidthAt): void {

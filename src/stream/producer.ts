@@ -114,6 +114,8 @@ export class Producer {
     const states: string[] = [];
     for (let count = fields.unsigned(); count > 0; count--) states.push(fields.string());
     while (!fields.done) this.recording.attributes[fields.string()] = fields.string();
+    const step = startTime - this.recording.startTime;
+    if (this.recording.pid !== 0 && step !== 0) this.sink.clockStep?.(this.recording, step);
     this.sink.recording(Object.assign(this.recording, { pid, parentPid, startTime, interval, states }));
   }
 

@@ -29,6 +29,8 @@ export interface StreamSink {
   warning(message: string): void;
   /** Chunks are missing here: those before the reader joined, or some that were lost. */
   gap?(recording: Recording, joining: boolean): void;
+  /** The wall clock has moved by `step` milliseconds, and the recording's `startTime` is about to follow it. */
+  clockStep?(recording: Recording, step: number): void;
   /** The recording's totals have been updated. */
   totals?(recording: Recording): void;
   end?(recording: Recording): void;

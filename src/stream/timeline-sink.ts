@@ -5,7 +5,7 @@ import { LeakWatch, type Place } from '../model/leak-watch';
 import type { Block, Collection, Tally } from '../model/memory-events';
 import type { Labels } from '../model/profile';
 import type { Recording } from '../model/recording';
-import { newTrack, type Timeline, type Track } from '../model/timeline';
+import { moveTrackBack, newTrack, type Timeline, type Track } from '../model/timeline';
 import type { TraceEvents } from '../model/trace-events';
 import type { StreamSink } from './sink';
 
@@ -113,13 +113,22 @@ export class TimelineSink implements StreamSink {
     else feed.bornAfter = Math.round(recording.duration * 1e3);
   }
 
+  clockStep(recording: Recording, step: number): void {
+    if (step > 0) return;
+    moveTrackBack(this.feedOf(recording).track, -step);
+    const seconds = Math.round(-step / 1e3);
+    const aside = this.timeline.live ? ', but keep their old times in a store' : '';
+    this.timeline.warn(`the wall clock was set back by ${seconds} s; earlier samples have moved with it${aside}`);
+  }
+
   totals(recording: Recording): void {
     const feed = this.feedOf(recording);
     const unseen = (recording.totals.weight ?? 0) - recording.weightAtTotals;
     // A subscriber joins even a new recording a moment late.
     if (feed.before === undefined && recording.duration < PROMPT_JOIN) feed.track.partial = null;
     feed.before ??= unseen;
-    if (this.timeline.live) feed.track.missed = Math.max(0, unseen - feed.before);
+    if (this.timeline.live)
+      Object.assign(feed.track, { before: feed.before, missed: Math.max(0, unseen - feed.before) });
   }
 
   end(recording: Recording): void {

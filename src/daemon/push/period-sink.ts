@@ -12,6 +12,8 @@ import { zoneWithinLimit } from './labels';
 
 /** Stacks, below which the tables are not worth compacting. */
 const SMALL_TABLES = 50_000;
+/** Milliseconds. */
+const SMALLEST_CLOCK_STEP = 500;
 
 /** What one recording gave of one metric in one period. */
 export interface Batch {
@@ -29,6 +31,8 @@ interface Sums {
   period: Profile;
   held: Profile;
   since: number;
+  /** The same moment by `performance.now`. */
+  sinceSteady: number;
 }
 
 /** Sums one stream's samples until they are flushed: time and allocations since the last flush, and all that is held. */
@@ -108,9 +112,11 @@ export class PeriodSink implements StreamSink {
   }
 
   private flushOne(recording: Recording, sums: Sums): void {
-    const { period, held, since: from } = sums;
+    const { period, held, since, sinceSteady } = sums;
+    const steadyStart = Math.round(Date.now() - (performance.now() - sinceSteady));
+    const from = Math.abs(steadyStart - since) > SMALLEST_CLOCK_STEP ? steadyStart : since;
     const to = Math.max(from, Date.now());
-    Object.assign(sums, { period: new Profile(), since: to });
+    Object.assign(sums, { period: new Profile(), since: to, sinceSteady: performance.now() });
     for (const metric of METRICS) {
       const rows = [...(metric === 'live' ? held : period).rows(metric)];
       if (rows.length > 0) this.deliver({ recording, metric, tables: this.tables, rows, from, to });
@@ -120,7 +126,7 @@ export class PeriodSink implements StreamSink {
   private sumsOf(recording: Recording): Sums {
     let sums = this.open.get(recording);
     if (!sums) {
-      sums = { period: new Profile(), held: new Profile(), since: Date.now() };
+      sums = { period: new Profile(), held: new Profile(), since: Date.now(), sinceSteady: performance.now() };
       this.open.set(recording, sums);
     }
     return sums;

@@ -89,6 +89,21 @@ export class Intake extends DigestSink implements StreamFollower {
     this.writers.get(recording)?.blocks.clear();
   }
 
+  /** A folder's times only rise, so after a step back the recording goes on in another. */
+  clockStep(recording: Recording, step: number): void {
+    const writer = this.writers.get(recording);
+    if (!writer) return;
+    if (step > 0) {
+      this.owner.attempt(() => writer.flush(this.tables, false));
+      return;
+    }
+    const held = [...writer.blocks];
+    writer.blocks.clear();
+    this.end(recording);
+    const next = this.addWriter(recording, recording.startTime + step);
+    for (const block of held) next.blocks.add(block);
+  }
+
   /** What did not reach the daemon is as lost to the store as what the agent dropped. */
   totals(recording: Recording): void {
     const { weight = recording.weightAtTotals, taken = 0, dropped = 0, memoryDropped = 0 } = recording.totals;
@@ -115,12 +130,14 @@ export class Intake extends DigestSink implements StreamFollower {
   protected digestOf(recording: Recording): Digest {
     // Without the description of its process, nothing has a time.
     if (recording.pid === 0) return new Digest();
-    let writer = this.writers.get(recording);
-    if (!writer) {
-      writer = new SliceWriter(this.owner.newFolder(recording, recording.startTime + recording.duration), recording);
-      this.writers.set(recording, writer);
-    }
-    return writer.digest;
+    return (this.writers.get(recording) ?? this.addWriter(recording, recording.startTime)).digest;
+  }
+
+  private addWriter(recording: Recording, startTime: number): SliceWriter {
+    const folder = this.owner.newFolder({ ...recording, startTime }, startTime + recording.duration);
+    const writer = new SliceWriter(folder, recording);
+    this.writers.set(recording, writer);
+    return writer;
   }
 
   private closeSlice(writer: SliceWriter): void {
