@@ -6,3 +6,12 @@ local WRITE_ONLY_TABLE = "241"
 files["test/workloads/lua"] = { ignore = { WRITE_ONLY_TABLE } }
 files["native/luajit/probe.lua"] = { ignore = { WRITE_ONLY_TABLE } }
 files["test/workloads/lua/tarantool-script.lua"] = { read_globals = { "misc" } }
+
+-- Scripts for real programs, with the globals that those provide or call.
+files["test/programs/projects/nginx"] = { std = "+ngx_lua" }
+files["test/programs/projects/neovim"] = { read_globals = { "vim" } }
+files["test/programs/projects/sysbench"] = { globals = { "event", "thread_done" } }
+files["test/programs/projects/wrk"] = {
+  read_globals = { "wrk", "number" },
+  globals = { "setup", "init", "request", "response", "done", "answers", "bytes" },
+}

@@ -1,0 +1,5 @@
+export function total(prices) {
+  var sum = 0;
+  for (let price of prices) sum += price;
+  return sum;
+}
