@@ -11,15 +11,24 @@ export class DefinitionWriter {
   private readonly frames = new Map<number, number>();
   private readonly zones = new Map<string, number>();
   private readonly contexts = new Map<number, number>();
-  private readonly stacks = new IdTable();
+  private stacks = new IdTable();
   private readonly payload = new FieldWriter();
+  private readonly lastIds = new Map<Tag, number>();
   private nextStack = 1;
 
   constructor(
-    private readonly tables: Profile,
+    private tables: Profile,
     private readonly states: readonly string[],
     private readonly record: (tag: Tag, payload: FieldWriter) => void,
   ) {
+    this.stacks.set(EMPTY_STACK, 0);
+  }
+
+  /** Forgets what was defined, as a reader does at a reset. Ids go on rising. */
+  reset(tables: Profile): void {
+    this.tables = tables;
+    for (const ids of [this.strings, this.frames, this.zones, this.contexts]) ids.clear();
+    this.stacks = new IdTable();
     this.stacks.set(EMPTY_STACK, 0);
   }
 
@@ -67,8 +76,10 @@ export class DefinitionWriter {
     const known = ids.get(key);
     if (known !== undefined) return known;
     const fields = describe();
-    ids.set(key, ids.size + 1);
-    this.record(tag, this.payload.fields(ids.size, ...fields));
-    return ids.size;
+    const id = (this.lastIds.get(tag) ?? 0) + 1;
+    this.lastIds.set(tag, id);
+    ids.set(key, id);
+    this.record(tag, this.payload.fields(id, ...fields));
+    return id;
   }
 }

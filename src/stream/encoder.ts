@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { type Bucket, ROW } from '../model/buckets';
 import { COLLECTION_KINDS, type Collection } from '../model/memory-events';
 import type { Profile } from '../model/profile';
 import type { Recording } from '../model/recording';
-import { SYNC } from './chunk-reader';
+import { ChunkWriter } from './chunk-writer';
 import { DefinitionWriter } from './definition-writer';
 import { FieldWriter } from './field-writer';
 import { headerOf } from './header';
@@ -15,12 +14,10 @@ const RECORD_ROWS = 10_000;
 
 /** Writes summed samples as a self-contained stream of one recording. Times are milliseconds since the Unix epoch. */
 export class StreamEncoder {
-  private readonly producer = randomBytes(4);
-  private readonly records = new FieldWriter();
-  private readonly ready: Buffer[] = [headerOf(randomBytes(8).toString('hex'))];
+  private readonly chunks = new ChunkWriter(CHUNK_BYTES);
+  private readonly header: Buffer[] = [headerOf(randomBytes(8).toString('hex'))];
   private readonly ids: DefinitionWriter;
   private readonly totals: Record<string, number> = { weight: 0 };
-  private sequence = 0;
   private blocks = 0;
 
   /** Rows refer to `tables`. */
@@ -29,11 +26,11 @@ export class StreamEncoder {
     { pid, parentPid, interval, states, attributes }: Recording,
     private readonly startTime: number,
   ) {
-    this.ids = new DefinitionWriter(tables, states, (tag, payload) => this.record(tag, payload));
+    this.ids = new DefinitionWriter(tables, states, (tag, payload) => this.chunks.record(tag, payload));
     // Tallies are not written, so what was exact is so no longer.
     const described = Object.entries({ ...attributes, ...(attributes.memory && { memory: 'sampled' }) }).flat();
     const process = [pid, parentPid, startTime * 1e3, interval * 1e6, states.length, ...states, ...described];
-    this.record(Tag.Process, new FieldWriter().fields(...process));
+    this.chunks.record(Tag.Process, new FieldWriter().fields(...process));
   }
 
   samples(bucket: Bucket): void {
@@ -53,7 +50,7 @@ export class StreamEncoder {
         payload.fields(0, ++this.blocks, context, stack, bytes / (blocks || 1), bytes, 0);
         frees.unsigned(this.blocks);
       });
-      this.record(Tag.Frees, frees);
+      this.chunks.record(Tag.Frees, frees);
     }
   }
 
@@ -64,27 +61,26 @@ export class StreamEncoder {
 
   collection({ time, threadId, kind, pause, heapUsed, heapSize, external }: Collection): void {
     const fields = [threadId, COLLECTION_KINDS.indexOf(kind), pause, heapUsed, heapSize, external];
-    this.record(Tag.Collection, this.timed(time).fields(...fields));
+    this.chunks.record(Tag.Collection, this.timed(time).fields(...fields));
   }
 
   /** Adds to the totals. */
   count(time: number, amounts: Record<string, number>): void {
     for (const [key, amount] of Object.entries(amounts)) this.totals[key] = (this.totals[key] ?? 0) + amount;
-    this.record(Tag.Totals, this.timed(time).fields(...Object.entries(this.totals).flat()));
+    this.chunks.record(Tag.Totals, this.timed(time).fields(...Object.entries(this.totals).flat()));
   }
 
   note(text: string): void {
-    this.record(Tag.Note, new FieldWriter().fields(text));
+    this.chunks.record(Tag.Note, new FieldWriter().fields(text));
   }
 
   end(time: number): void {
-    this.record(Tag.End, this.timed(time));
+    this.chunks.record(Tag.End, this.timed(time));
   }
 
   /** What was written since the last call, in whole chunks. */
   take(): Buffer {
-    this.seal();
-    return Buffer.concat(this.ready.splice(0));
+    return Buffer.concat([...this.header.splice(0), ...this.chunks.take()]);
   }
 
   private rows(
@@ -99,25 +95,11 @@ export class StreamEncoder {
       for (const end = Math.min(rows.length, at + ROW * limit); at < end; at += ROW) {
         write(payload, this.ids.context(rows[at]), this.ids.stack(rows[at + 1]), rows[at + 2], rows[at + 3]);
       }
-      this.record(tag, payload);
+      this.chunks.record(tag, payload);
     } while (at < rows.length);
   }
 
   private timed(time: number): FieldWriter {
     return new FieldWriter().unsigned((time - this.startTime) * 1e3);
-  }
-
-  private record(tag: Tag, payload: FieldWriter): void {
-    this.records.unsigned(tag).section(payload.take());
-    if (this.records.length > CHUNK_BYTES) this.seal();
-  }
-
-  private seal(): void {
-    if (this.records.length === 0) return;
-    const rest = new FieldWriter().unsigned(this.sequence++).section(this.records.take());
-    const body = Buffer.concat([this.producer, rest.take()]);
-    const crc = Buffer.alloc(4);
-    crc.writeUInt32LE(crc32(body));
-    this.ready.push(SYNC, crc, body);
   }
 }

@@ -3,6 +3,7 @@ import { TimeProfiler } from '@datadog/pprof/out/src/time-profiler-bindings';
 import type { TimeProfile, TimeProfileNode } from '@datadog/pprof/out/src/v8-types';
 import type { Profile } from '../../model/profile';
 import { EMPTY_STACK } from '../../model/stack-tree';
+import { now, wallOffset } from './clock';
 import type { Settings } from './request';
 import { OWN_WORK, walkTree } from './stacks';
 
@@ -14,7 +15,7 @@ const CAPACITY = 200_000;
 const LONGEST_PERIOD = 1000;
 const HAS_CONTEXTS = process.platform !== 'win32';
 
-/** `time` is in milliseconds since the Unix epoch, and `weight` in intervals. */
+/** `time` is by `now`, and `weight` in intervals. */
 export interface Sample {
   time: number;
   stack: number;
@@ -30,18 +31,23 @@ interface Tick extends Sample {
 
 /** V8 ticks by the wall clock. For CPU time, each tick is weighted by what the thread really used. */
 export class CpuSampler {
-  private readonly profiler: InstanceType<typeof TimeProfiler>;
+  /** Undefined while it does not sample. */
+  profiler: InstanceType<typeof TimeProfiler> | undefined;
   private readonly period: number;
   /** The fraction of an interval that no sample has been given yet. */
   private carry = 0.5;
-  private since = Date.now();
+  private since = now();
+  /** The reading of its clock up to which the time without a profiler has been counted. */
+  private counted: number;
 
-  constructor(
-    private readonly tables: Profile,
-    private readonly settings: Settings,
-  ) {
+  constructor(private readonly settings: Settings) {
     this.period = Math.min(settings.interval, LONGEST_PERIOD);
-    this.profiler = new TimeProfiler({
+    this.counted = this.readClock();
+  }
+
+  /** False if the program is using the profiler. */
+  start(): boolean {
+    const profiler = new TimeProfiler({
       intervalMicros: Math.round(this.period * 1e3),
       // It makes room for twice this time.
       durationMillis: (CAPACITY / 2) * this.period,
@@ -51,26 +57,45 @@ export class CpuSampler {
       workaroundV8Bug: false,
       ...{ lineNumbers: false, collectAsyncId: false, useCPED: false, isMainThread: true },
     });
-    this.profiler.start();
+    try {
+      profiler.start();
+    } catch (error) {
+      if (/already active/.test((error as Error).message)) return false;
+      throw error;
+    }
+    this.profiler = profiler;
+    return true;
   }
 
   enterZone(id: number): void {
-    if (HAS_CONTEXTS) this.profiler.context = id;
+    if (HAS_CONTEXTS && this.profiler) this.profiler.context = id;
   }
 
-  /** What was sampled since the last call. `dropped` is in intervals. */
-  take(goOn: boolean): { samples: Sample[]; dropped: number } {
-    const { until, clock, interval } = this.settings;
-    const [start, end] = [this.since, Math.min(Date.now(), until)];
-    this.since = Date.now();
-    const profile: TimeProfile = this.profiler.stop(goOn);
-    if (!goOn) this.profiler.dispose();
-    else if (this.profiler.v8ProfilerStuckEventLoopDetected() > 0) {
-      this.profiler.stop(false);
-      this.profiler.start();
+  /** What was sampled since the last call, up to `until`. `dropped` is in intervals. */
+  take(tables: Profile, goOn: boolean, until: number): { samples: Sample[]; dropped: number } {
+    const { profiler } = this;
+    const { clock, interval } = this.settings;
+    if (!profiler) {
+      const dropped = Math.floor((this.readClock() - this.counted) / interval);
+      this.counted += dropped * interval;
+      return { samples: [], dropped };
+    }
+    const [start, end] = [this.since, Math.min(now(), until)];
+    this.since = now();
+    if (!goOn) {
+      this.profiler = undefined;
+      this.counted = this.readClock();
+    }
+    // The binding dates every tick by the wall clock as it stands at this call.
+    const offset = wallOffset();
+    const profile: TimeProfile = profiler.stop(goOn);
+    if (!goOn) profiler.dispose();
+    else if (profiler.v8ProfilerStuckEventLoopDetected() > 0) {
+      profiler.stop(false);
+      profiler.start();
     }
 
-    const all = this.ticksOf(profile, end);
+    const all = this.ticksOf(tables, profile, end, offset);
     const ticks = all.filter(({ time }) => time <= until);
     if (clock !== 'wall') shareCpuTime(ticks, interval);
     else if (HAS_CONTEXTS) shareWallTime(ticks, start, interval);
@@ -85,17 +110,32 @@ export class CpuSampler {
     return { samples, dropped: Math.round(unseen / interval) };
   }
 
-  private ticksOf({ topDownRoot }: TimeProfile, end: number): Tick[] {
+  /** In milliseconds. Before Node 22.19, the CPU time is that of all threads. */
+  private readClock(): number {
+    if (this.settings.clock === 'wall') return now();
+    const { user, system } =
+      (process as { threadCpuUsage?(): NodeJS.CpuUsage }).threadCpuUsage?.() ?? process.cpuUsage();
+    return (user + system) / 1e3;
+  }
+
+  private ticksOf(tables: Profile, { topDownRoot }: TimeProfile, end: number, offset: number): Tick[] {
     const { mode, interval } = this.settings;
     const ticks: Tick[] = [];
-    walkTree<TimeProfileNode>(this.tables, topDownRoot, mode !== 'C', (node, found) => {
+    walkTree<TimeProfileNode>(tables, topDownRoot, mode !== 'C', (node, found) => {
       const stack = mode === 'D' && found !== OWN_WORK ? EMPTY_STACK : found;
       const { name = '', scriptName, lineNumber, hitCount, contexts } = node;
       const state = Object.hasOwn(STATE_OF, name) ? STATE_OF[name] : scriptName || lineNumber ? 'JS' : 'NATIVE';
       if (!HAS_CONTEXTS) ticks.push({ time: end, stack, state, zone: 0, weight: (hitCount * this.period) / interval });
       for (const { timestamp, context, cpuTime } of contexts ?? []) {
         const cpu = cpuTime === undefined ? undefined : cpuTime / 1e6;
-        ticks.push({ time: Number(timestamp) / 1e3, stack, state, zone: Number(context ?? 0), weight: 0, cpu });
+        ticks.push({
+          time: Number(timestamp) / 1e3 - offset,
+          stack,
+          state,
+          zone: Number(context ?? 0),
+          weight: 0,
+          cpu,
+        });
       }
     });
     return ticks.sort((a, b) => a.time - b.time);

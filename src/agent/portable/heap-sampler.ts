@@ -4,6 +4,7 @@ import { runInNewContext } from 'node:vm';
 import * as heap from '@datadog/pprof/out/src/heap-profiler-bindings';
 import type { AllocationProfileNode, ProfileNode } from '@datadog/pprof/out/src/v8-types';
 import type { Frame } from '../../model/frame';
+import type { Mover } from '../../model/mover';
 import type { Profile } from '../../model/profile';
 import { frameOf, OWN_WORK, walkTree } from './stacks';
 
@@ -25,7 +26,7 @@ export class HeapSampler {
 
   /** `collected` is told of major collections, with their pause in milliseconds. */
   constructor(
-    private readonly tables: Profile,
+    private tables: Profile,
     private readonly interval: number,
     collected: (pause: number) => void,
   ) {
@@ -40,12 +41,14 @@ export class HeapSampler {
     this.observer.observe({ type: 'gc' });
   }
 
-  /** What has changed since the last call. */
-  take(): { born: SampledBlock[]; freed: number[] } {
+  /** What has changed since the last call. Undefined if somebody else has stopped V8's sampler. */
+  take(): { born: SampledBlock[]; freed: number[] } | undefined {
+    const root = allocationTree();
+    if (!root) return undefined;
     const born: SampledBlock[] = [];
     const earlier = this.live;
     this.live = new Map();
-    for (const [key, { count, ...block }] of this.census()) {
+    for (const [key, { count, ...block }] of this.census(root)) {
       // The youngest blocks are the likeliest to have died.
       const ids = earlier.get(key)?.splice(0, count) ?? [];
       while (ids.length < count) {
@@ -57,12 +60,20 @@ export class HeapSampler {
     return { born, freed: [...earlier.values()].flat() };
   }
 
+  /** Follows the recording to new tables. Both kinds of key start with a stack. */
+  move(mover: Mover): void {
+    const moved = (key: string): string => key.replace(/^\d+/, (stack) => String(mover.stack(Number(stack))));
+    this.live = new Map([...this.live].map(([key, ids]) => [moved(key), ids]));
+    this.frames = new Map([...this.frames].map(([key, frame]) => [moved(key), frame]));
+    this.tables = mover.to;
+  }
+
   stop(): void {
     this.observer.disconnect();
     heap.stopSamplingHeapProfiler();
   }
 
-  private census(): Map<string, Omit<SampledBlock, 'id'> & { count: number }> {
+  private census(root: AllocationProfileNode): Map<string, Omit<SampledBlock, 'id'> & { count: number }> {
     const groups: ReturnType<HeapSampler['census']> = new Map();
     const add = (node: AllocationProfileNode, stack: number): void => {
       for (const { sizeBytes: size, count } of stack === OWN_WORK ? [] : node.allocations) {
@@ -73,7 +84,7 @@ export class HeapSampler {
         groups.set(key, { stack, size, weight: Math.round(size / chance), count: sampled });
       }
     };
-    walkTree(this.tables, heap.getAllocationProfile() as AllocationProfileNode, false, add, this.namer());
+    walkTree(this.tables, root, false, add, this.namer());
     return groups;
   }
 
@@ -88,6 +99,18 @@ export class HeapSampler {
       this.frames.set(key, frame);
       return frame;
     };
+  }
+}
+
+/** V8 has one heap sampler for each thread. */
+export const isHeapSampled = (): boolean => allocationTree() !== undefined;
+
+function allocationTree(): AllocationProfileNode | undefined {
+  try {
+    return heap.getAllocationProfile() as AllocationProfileNode;
+  } catch (error) {
+    if (/not enabled/.test((error as Error).message)) return undefined;
+    throw error;
   }
 }
 

@@ -14,14 +14,36 @@ export interface Settings extends SamplingOptions {
   background: boolean;
 }
 
+const MAX_MEMORY_INTERVAL = 2 ** 40;
+
+function invalid(name: string, value: string): ProfctlError {
+  return new ProfctlError(INVALID_OPTION, `invalid ${name} ${JSON.stringify(value)}`);
+}
+
+/** In the form that replies have. Undefined if the request names none. */
+export function parseRun(request: URLSearchParams): string | undefined {
+  const run = request.get('run');
+  if (!run) return undefined;
+  if (!/^0*[\da-f]{1,16}$/i.test(run)) throw invalid('run', run);
+  return run.toLowerCase().padStart(16, '0').slice(-16);
+}
+
+/** The protocol allows more than the commands do. */
+function parseMemoryInterval(text: string | undefined): number | undefined {
+  const bytes = /^\d+$/.test(text ?? '') ? Number(text) : 0;
+  if (bytes > 2 ** 30 && bytes <= MAX_MEMORY_INTERVAL) return bytes;
+  return parseMemoryOptions({ memory: true, memoryInterval: text }).memoryInterval;
+}
+
 export function parseSettings(request: URLSearchParams): Settings {
-  const { path = '', run = randomBytes(8).toString('hex'), until = '0', ...fields } = Object.fromEntries(request);
-  const { memoryInterval } = parseMemoryOptions({ ...fields, memory: fields.memory === '1' });
+  const { path = '', until = '0', ...fields } = Object.fromEntries(request);
+  const run = parseRun(request) ?? randomBytes(8).toString('hex');
+  const bytes = parseMemoryInterval(fields.memoryInterval);
+  const memoryInterval = fields.memory === '1' ? bytes : undefined;
   const cpu = fields.cpu !== '0';
-  const checks = { run: /^[\da-f]{16}$/.test(run), until: /^\d+$/.test(until), cpu: cpu || memoryInterval };
-  for (const [name, valid] of Object.entries(checks)) {
-    if (!valid) throw new ProfctlError(INVALID_OPTION, `invalid ${name} ${JSON.stringify(request.get(name))}`);
-  }
+  if (path.includes('\0')) throw invalid('path', path);
+  if (!/^\d+$/.test(until)) throw invalid('until', until);
+  if (!cpu && !memoryInterval) throw invalid('cpu', '0');
   const sampling = parseSamplingOptions(fields);
   // Windows gives neither a sample's CPU time nor its zone.
   const clock = sampling.clock === 'wall' || process.platform === 'win32' ? 'wall' : 'timer';

@@ -4,17 +4,14 @@ import { type Frame, markerFrame } from '../../model/frame';
 import type { Profile } from '../../model/profile';
 import { EMPTY_STACK } from '../../model/stack-tree';
 
-/** Bounds the tables of a program that keeps making new functions. */
-const MAX_STACKS = 250_000;
 const MARKERS = new Set(['(program)', '(idle)', '(garbage collector)']);
-const TRUNCATED = markerFrame('[truncated]');
 
 /** Stands for the stack of this engine's own work, which is no part of the program's profile. */
 export const OWN_WORK = -1;
 
 /** Calls `visit` with each node below the root and its stack. A loop, since the caller's own stack may be nearly full. */
 export function walkTree<Node extends ProfileNode>(
-  tables: Profile,
+  { stacks, frames }: Profile,
   root: Node,
   leafOnly: boolean,
   visit: (node: Node, stack: number) => void,
@@ -24,19 +21,10 @@ export function walkTree<Node extends ProfileNode>(
   for (let next = pending.pop(); next; next = pending.pop()) {
     const { node, parent } = next;
     const own = parent === OWN_WORK || node.scriptName.startsWith(__dirname + sep);
-    const stack = own ? OWN_WORK : push(tables, leafOnly ? EMPTY_STACK : parent, describe(node, parent));
+    const stack = own ? OWN_WORK : stacks.push(leafOnly ? EMPTY_STACK : parent, frames.intern(describe(node, parent)));
     visit(node as Node, stack);
     for (const child of node.children) pending.push({ node: child, parent: stack });
   }
-}
-
-function push({ stacks, frames }: Profile, parent: number, frame: Frame): number {
-  if (stacks.size < MAX_STACKS) return stacks.push(parent, frames.intern(frame));
-  const id = frames.find(frame);
-  const known = id === undefined ? -1 : stacks.find(parent, id);
-  if (known >= 0) return known;
-  const truncated = frames.intern(TRUNCATED);
-  return stacks.leafOf(parent) === truncated ? parent : stacks.push(parent, truncated);
 }
 
 export function frameOf({
