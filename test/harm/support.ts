@@ -1,3 +1,5 @@
+import { chownSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll } from 'vitest';
 import { useCompiler } from '../support/compile';
 
@@ -28,4 +30,22 @@ export function useSeccomp() {
       return killing(...OUTSIDE_SYSTEM_SERVICE);
     },
   };
+}
+
+export const program = (name: string) => join(import.meta.dirname, 'programs', name);
+/** A command prefix that sets limits, as in `limited('-n 64')`. */
+export const limited = (limits: string) => ['bash', '-c', `ulimit ${limits} && exec "$@"`, 'bash'];
+
+export const IS_ROOT = process.getuid?.() === 0;
+/** A user with no other process. It may read the checkout wherever that is, but writes only what anybody may. */
+export const STRANGER = 61_234;
+export const AS_STRANGER = [
+  ...['setpriv', `--reuid=${STRANGER}`, `--regid=${STRANGER}`, '--clear-groups'],
+  ...['--inh-caps=+dac_read_search', '--ambient-caps=+dac_read_search'],
+];
+
+/** Gives the scene's folder of agents to the stranger. */
+export function hostStranger({ agents }: { agents: string }) {
+  mkdirSync(agents, { mode: 0o700 });
+  chownSync(agents, STRANGER, STRANGER);
 }

@@ -1,0 +1,111 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { announced, NODE, PATIENCE, scene, suspend } from '../control/support';
+import { serve, zoned } from '../daemon/support';
+import { growsBy } from '../faults/support';
+import { workload } from '../support/cli';
+import { record } from '../support/record';
+import { program } from './support';
+
+const FAKETIME = '/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1';
+
+test('garbage is not reported as live because another thread was slow to finish a sample', async () => {
+  const { report } = await record([program('garbage-beside-workers.js')], { flags: ['--memory-interval', '64k'] });
+  const { memory } = await report();
+  const inGarbage = ({ site }) => site.startsWith('makeGarbage');
+  expect(memory.allocators.filter(inGarbage)).not.toEqual([]);
+  expect(memory.holders.filter(inGarbage)).toEqual([]);
+});
+
+/** A daemon that was frozen while a recording grew by more than an agent keeps for it. */
+async function laggingDaemon() {
+  const where = scene();
+  const daemon = await serve(where);
+  const target = where.launch('start', '--interval', '1', '--', NODE, program('new-names.js'));
+  const pid = await announced(target, 'ready');
+  await daemon.sampled(pid, 10);
+  await suspend(daemon.pid);
+  await growsBy(join(where.cwd, 'sysprof.bin'), 2.6 * 2 ** 20);
+  await target.printed(`turn ${(await target.printed('ready')).split('turn').length + 10};`);
+  return { where, daemon, target, pid };
+}
+
+test('a daemon that is behind at the stop gets the end, and counts what it missed', async () => {
+  const { where, daemon, pid } = await laggingDaemon();
+  await where.output('stop');
+  process.kill(daemon.pid, 'SIGCONT');
+  const { samples } = await where.report();
+  const accountedFor = async () => daemon.target(pid).then((target) => target.samples + target.missed);
+  await expect.poll(accountedFor, PATIENCE).toBe(samples);
+  expect((await daemon.ask('overview')).warnings).toEqual([
+    expect.stringMatching(/fell behind and missed \d+ samples/),
+  ]);
+});
+
+test('a daemon that is behind when the process ends says so', async () => {
+  const { daemon, target } = await laggingDaemon();
+  target.child.stdin.end();
+  await target.result;
+  process.kill(daemon.pid, 'SIGCONT');
+  await expect
+    .poll(async () => (await daemon.ask('overview')).warnings, PATIENCE)
+    .toEqual([expect.stringContaining('ended while the daemon was behind')]);
+});
+
+test("the page has a launched program's first samples, and a daemon that comes later says what it lacks", async () => {
+  const where = scene();
+  const first = await serve(where);
+  const pid = await announced(
+    where.launch('start', '--interval', '1', '--', NODE, workload('endless-loop.js')),
+    'spinning',
+  );
+  await first.sampled(pid, 300);
+  const second = await serve(where);
+  await second.sampled(pid, 0);
+  await where.output('stop');
+  const { samples } = await where.report();
+  await expect.poll(() => first.target(pid), PATIENCE).toMatchObject({ samples, missed: 0 });
+  expect((await first.ask('overview')).warnings).toEqual([]);
+
+  const lacking = Number(/lacks the first (\d+) samples/.exec((await second.ask('overview')).warnings[0])?.[1]);
+  await expect.poll(async () => (await second.target(pid)).samples + lacking, PATIENCE).toBe(samples);
+});
+
+test.each(['native', 'portable'])(
+  'after a step of the wall clock, the %s engine files samples under the new time',
+  async (engine) => {
+    const where = scene();
+    const offsetFile = join(where.cwd, 'offset');
+    writeFileSync(offsetFile, '+0');
+    Object.assign(where.options.env, {
+      LD_PRELOAD: FAKETIME,
+      FAKETIME_TIMESTAMP_FILE: offsetFile,
+      FAKETIME_CACHE_DURATION: '1',
+      FAKETIME_DONT_FAKE_MONOTONIC: '1',
+      FAKETIME_FORCE_MONOTONIC_FIX: '0',
+    });
+    const daemon = await serve(where, '--store', 'store');
+    const pid = await zoned(where, 'start', '--service', 'shop', '--engine', engine);
+    await daemon.sampled(pid, 10);
+
+    for (const seconds of [7200, -3600]) {
+      const from = Date.now() + seconds * 1000;
+      writeFileSync(offsetFile, seconds > 0 ? `+${seconds}` : String(seconds));
+      const since = async (filter: object) =>
+        (await daemon.ask('functions', { ...filter, from, to: from + 600_000 })).total;
+      await expect.poll(() => since({ history: true, service: 'shop' }), PATIENCE).toBeGreaterThan(200);
+      expect(await since({ history: false })).toBeGreaterThan(200);
+      expect((await daemon.ask('overview')).range.to - from).toBeLessThan(600_000);
+    }
+    const { warnings, store } = await daemon.ask('overview');
+    expect(warnings).toContainEqual(expect.stringContaining('the wall clock was set back by 10800 s'));
+    expect(store.problem).toBeNull();
+    await where.output('stop');
+    const { samples, complete } = await where.report();
+    expect(complete).toBe(true);
+    await expect
+      .poll(async () => (await daemon.ask('functions', { history: false })).total, PATIENCE)
+      .toBe(10 * samples);
+  },
+);
