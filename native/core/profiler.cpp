@@ -205,6 +205,15 @@ Outcome Profiler::stop(Only only, std::optional<uint64_t> run) {
   return outcome;
 }
 
+void Profiler::stopUnlessSlow(Only only) {
+  for (const auto& recording : recordingsToStop(only, {}, [](const Outcome&) {})) {
+    recording->finishMemory();
+    recording->requestStop();
+    recording->awaitEnd();
+  }
+  synchronizeOwnGuest();
+}
+
 Status Profiler::status(Only only) {
   std::unique_lock lock(_mutex);
   std::shared_ptr<Recording> shown;
@@ -251,6 +260,7 @@ void Profiler::stopAtExit() {
   // A forked child inherits this handler, but not the writer thread.
   if (getpid() != _pid) return;
   _exiting = true;
+  _subscribers.prepareForExit();
   const Recordings ending = recordings();
   for (const auto& recording : ending) {
     // The guest may be in any state by now, or gone.

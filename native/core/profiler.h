@@ -41,6 +41,8 @@ class Profiler {
   Outcome stop(Only only, std::optional<uint64_t> run = {});
   // The same without waiting. `done` is called on this thread or on a writer.
   void stopThen(Only only, std::optional<uint64_t> run, StopCallback done);
+  // For a guest that ends without having stopped its recording, and must not wait for a slow output.
+  void stopUnlessSlow(Only only);
   Status status(Only only);
   // Call on a guest's thread after work that it has had another thread do.
   void synchronizeOwnGuest();

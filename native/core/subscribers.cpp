@@ -14,6 +14,8 @@ constexpr size_t kMaxSubscribers = 8;
 constexpr size_t kLongestBacklog = 2 << 20;
 // Only the endings of recording after recording take a backlog this far.
 constexpr size_t kHopelessBacklog = 16 << 20;
+// Into the room that is made at the exit.
+constexpr size_t kChunksThatFit = 3;
 constexpr size_t kLongestOpening = 1 << 20;
 constexpr int64_t kOpeningTime = 5 * kSecond;
 
@@ -22,11 +24,33 @@ bool hasHungUp(const Descriptor& socket) {
   return poll(&state, 1, 0) > 0;
 }
 
-void append(std::string& bytes, const std::vector<std::string>& chunks) {
-  for (const std::string& chunk : chunks) bytes += chunk;
+}  // namespace
+
+void Subscribers::Subscriber::queue(const std::vector<std::string>& chunks) {
+  for (const std::string& chunk : chunks) backlogBytes += backlog.emplace_back(chunk).size();
 }
 
-}  // namespace
+void Subscribers::Subscriber::sendBacklog() {
+  for (; !backlog.empty(); backlog.pop_front()) {
+    std::string& chunk = backlog.front();
+    const ssize_t sent = ::send(socket.get(), chunk.data(), chunk.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
+    // One that has only shut its reading side is not seen to hang up.
+    if (sent < 0 && errno != EAGAIN) socket = Descriptor();
+    if (sent < 0) return;
+    backlogBytes -= sent;
+    if (!chunk.erase(0, sent).empty()) return;
+  }
+}
+
+void Subscribers::Subscriber::makeRoomForEnding() {
+  // The kernel grants twice its limit, which by default is twice the size that the buffer has now.
+  const int bytes = kLongestBacklog;
+  setsockopt(socket.get(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
+  if (backlog.size() <= kChunksThatFit) return;
+  backlog.resize(1);
+  backlogBytes = backlog.front().size();
+  joined.clear();
+}
 
 size_t Subscribers::count() {
   const std::lock_guard lock(_mutex);
@@ -40,10 +64,11 @@ bool Subscribers::full() {
 
 void Subscribers::add(Descriptor socket, std::string greeting) {
   const std::lock_guard lock(_mutex);
-  _subscribers.push_back({std::move(socket), std::move(greeting), {}});
+  _subscribers.push_back({std::move(socket)});
+  _subscribers.back().queue({std::move(greeting)});
   // A later one may be the same collector again, which would count them twice.
   for (const auto& [producer, opening] : std::exchange(_openings, {})) {
-    _subscribers.back().backlog += opening.chunks;
+    _subscribers.back().queue(opening.chunks);
     _subscribers.back().joined.insert(producer);
   }
   sendBacklogs();
@@ -66,7 +91,7 @@ std::vector<int> Subscribers::tidy() {
 
 void Subscribers::begin(uint32_t producer) {
   const std::lock_guard lock(_mutex);
-  if (_subscribers.empty()) _openings[producer] = {monotonicNow() + kOpeningTime, ""};
+  if (_subscribers.empty()) _openings[producer] = {monotonicNow() + kOpeningTime};
 }
 
 bool Subscribers::awaitReset(uint32_t producer) {
@@ -79,13 +104,14 @@ bool Subscribers::awaitReset(uint32_t producer) {
 void Subscribers::send(uint32_t producer, const std::vector<std::string>& chunks, bool restarts) {
   const std::lock_guard lock(_mutex);
   if (const auto kept = _openings.find(producer); kept != _openings.end()) {
-    append(kept->second.chunks, chunks);
-    if (kept->second.chunks.size() > kLongestOpening || monotonicNow() > kept->second.keptUntil) _openings.erase(kept);
+    Opening& opening = kept->second;
+    for (const std::string& chunk : chunks) opening.bytes += opening.chunks.emplace_back(chunk).size();
+    if (opening.bytes > kLongestOpening || monotonicNow() > opening.keptUntil) _openings.erase(kept);
   }
   for (Subscriber& subscriber : _subscribers) {
-    if (subscriber.backlog.size() > kLongestBacklog) subscriber.joined.erase(producer);
+    if (subscriber.backlogBytes > kLongestBacklog) subscriber.joined.erase(producer);
     else if (restarts) subscriber.joined.insert(producer);
-    if (subscriber.joined.contains(producer)) append(subscriber.backlog, chunks);
+    if (subscriber.joined.contains(producer)) subscriber.queue(chunks);
   }
   if (!sendBacklogs().empty() && _wake) _wake();
 }
@@ -95,25 +121,21 @@ void Subscribers::end(uint32_t producer, const std::function<std::vector<std::st
   _openings.erase(producer);
   std::vector<std::string> ending;
   for (Subscriber& subscriber : _subscribers) {
+    if (_exiting && !subscriber.backlog.empty()) subscriber.makeRoomForEnding();
     if (subscriber.joined.erase(producer) != 0) continue;
     if (ending.empty()) ending = makeEnding();
-    append(subscriber.backlog, ending);
+    subscriber.queue(ending);
   }
-  std::erase_if(_subscribers,
-                [](const Subscriber& subscriber) { return subscriber.backlog.size() > kHopelessBacklog; });
+  std::erase_if(_subscribers, [](const Subscriber& subscriber) { return subscriber.backlogBytes > kHopelessBacklog; });
   if (!sendBacklogs().empty() && _wake) _wake();
 }
 
 std::vector<int> Subscribers::sendBacklogs() {
   std::erase_if(_subscribers, [](const Subscriber& subscriber) { return hasHungUp(subscriber.socket); });
   std::vector<int> behind;
-  for (auto& [socket, backlog, joined] : _subscribers) {
-    if (backlog.empty()) continue;
-    const ssize_t sent = ::send(socket.get(), backlog.data(), backlog.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
-    if (sent > 0) backlog.erase(0, sent);
-    // One that has only shut its reading side is not seen to hang up.
-    if (sent < 0 && errno != EAGAIN) socket = Descriptor();
-    else if (!backlog.empty()) behind.push_back(socket.get());
+  for (Subscriber& subscriber : _subscribers) {
+    subscriber.sendBacklog();
+    if (subscriber.socket && !subscriber.backlog.empty()) behind.push_back(subscriber.socket.get());
   }
   std::erase_if(_subscribers, [](const Subscriber& subscriber) { return !subscriber.socket; });
   return behind;

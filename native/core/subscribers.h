@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <deque>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -20,6 +22,8 @@ class Subscribers {
   // `greeting` is sent first.
   void add(Descriptor socket, std::string greeting);
   void clear();
+  // There will be no time to send a backlog, so from now on a recording's ending takes its place.
+  void prepareForExit() { _exiting = true; }
   // `wake` asks for tidy() to be called, when a recording has left a backlog.
   void wakeWith(std::function<void()> wake);
   // Sends what is left over, and lets go of those that have hung up. Returns the sockets that still have a backlog.
@@ -38,13 +42,19 @@ class Subscribers {
  private:
   struct Subscriber {
     Descriptor socket;
-    std::string backlog;
-    std::set<uint32_t> joined;
+    std::deque<std::string> backlog = {};  // whole chunks, but for the first
+    size_t backlogBytes = 0;
+    std::set<uint32_t> joined = {};
+
+    void queue(const std::vector<std::string>& chunks);
+    void sendBacklog();
+    void makeRoomForEnding();
   };
 
   struct Opening {
     int64_t keptUntil;
-    std::string chunks;
+    std::vector<std::string> chunks = {};
+    size_t bytes = 0;
   };
 
   std::vector<int> sendBacklogs();
@@ -53,6 +63,7 @@ class Subscribers {
   std::vector<Subscriber> _subscribers;
   std::map<uint32_t, Opening> _openings;
   std::function<void()> _wake;
+  std::atomic<bool> _exiting{false};
 };
 
 }  // namespace profctl

@@ -99,6 +99,7 @@ void prepareProcess(lua_State* state) {
     if (isSet("PROFCTL_SHARE_DESCRIPTORS")) allowSharedDescriptorTable();
     std::string command;
     const Outcome noAgent = readCommandLine(command);
+    if (!noAgent) LuaThread::reserveCatalog();
     const std::string problem = noAgent ? "there was no room to probe it" : examineLuaJit(modulePath);
     walksStacks = problem.empty();
     LuaThread::useCallbacks(problem);

@@ -9,6 +9,7 @@
 #include "luajit/callback_sampler.h"
 #include "luajit/resolver.h"
 #include "luajit/signal/backtracer.h"
+#include "luajit/signal/catalog.h"
 #include "luajit/signal/mixed_walk.h"
 #include "luajit/trace_watch.h"
 
@@ -38,6 +39,11 @@ std::shared_ptr<LuaThread> ensureThread() {
 LuaThread::LuaThread() : GuestThread(currentThreadId(), currentThreadId() == getpid() ? "main" : "lua") {}
 
 void LuaThread::useCallbacks(std::string reason) { registry.callbackReason = std::move(reason); }
+
+void LuaThread::reserveCatalog() {
+  static std::once_flag once;
+  std::call_once(once, [] { catalog.use((new ZeroPages<Catalog::Storage, 1>)->get()); });
+}
 
 VmHandle* LuaThread::addVm(const VmHandle& description) {
   std::unique_lock lock(registry.mutex);
@@ -95,6 +101,7 @@ void LuaThread::capture(StackWalk& walk, RawSample& sample) {
 }
 
 std::unique_ptr<GuestResolver> LuaThread::beginRecording() {
+  reserveCatalog();
   std::string warning;
   if (usesCallbacks()) {
     warning = "this LuaJIT's layout is unknown (" + registry.callbackReason +

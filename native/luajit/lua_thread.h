@@ -15,6 +15,9 @@ class LuaThread final : public GuestThread {
   // Why stacks cannot be walked, if they cannot. Set before the first VM is added.
   static void useCallbacks(std::string reason);
 
+  // Before the first walk. Only where there is room for an agent, which takes far less than that room.
+  static void reserveCatalog();
+
   static void lockForFork();
   static void unlockAfterFork();
   static void adoptAfterFork();

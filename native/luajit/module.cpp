@@ -63,7 +63,7 @@ Outcome startSysprof(lua_State* state) {
   // Counters alone need no file.
   if (fieldOf(request, "mode") != "D") request.emplace("path", "sysprof.bin");
   if (Outcome failure = start(request)) return failure;
-  stopWhenVmCloses(ApiRecording::kSysprof, state, [] { Profiler::instance().stop(Only::kCpu); });
+  stopWhenVmCloses(ApiRecording::kSysprof, state, [] { Profiler::instance().stopUnlessSlow(Only::kCpu); });
   return {};
 }
 
@@ -75,7 +75,7 @@ Outcome startMemprof(lua_State* state) {
   request["path"] = lua_type(state, 1) == kString ? textAt(state, 1) : "memprof.bin";
   if (Outcome failure = readOption(state, 2, "interval", kNumber, request, "memoryInterval")) return failure;
   if (Outcome failure = start(request)) return failure;
-  stopWhenVmCloses(ApiRecording::kMemprof, state, [] { Profiler::instance().stop(Only::kMemory); });
+  stopWhenVmCloses(ApiRecording::kMemprof, state, [] { Profiler::instance().stopUnlessSlow(Only::kMemory); });
   return {};
 }
 

@@ -41,7 +41,6 @@ export class WatchedAgent {
   private answers = false;
   private downloadable = false;
   private subscription: { socket: Socket; decoder: StreamDecoder } | undefined;
-  private leaving = false;
   private asked = 0;
   private heard = 0;
 
@@ -56,7 +55,6 @@ export class WatchedAgent {
 
   connect(): void {
     if (this.subscription || this.gone) return;
-    this.leaving = false;
     const sink = new NoticingSink(this.timeline, () => void this.refresh());
     const decoder = new StreamDecoder(sink, `the stream of process ${this.pid}`, true);
     const followers = this.listeners.map((listener) => listener.follow(this.pid));
@@ -73,14 +71,9 @@ export class WatchedAgent {
       },
       closed: (error) => {
         this.subscription = undefined;
-        this.fault = (error as ProfctlError | undefined)?.code === AGENT_GONE ? undefined : error?.message;
-        if (decoder.isInsideChunk && !this.leaving && !this.fault) {
-          this.timeline.warn(
-            `process ${this.pid}: it ended while the daemon was behind, which lacks its last samples; the recording's file has them`,
-          );
-        }
         sink.close();
         for (const follower of followers) follower.close();
+        this.fault = (error as ProfctlError | undefined)?.code === AGENT_GONE ? undefined : error?.message;
         void this.refresh();
       },
     });
@@ -88,7 +81,6 @@ export class WatchedAgent {
   }
 
   disconnect(): void {
-    this.leaving = true;
     this.subscription?.socket.destroy();
   }
 

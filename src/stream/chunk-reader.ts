@@ -47,10 +47,6 @@ export class ChunkReader {
     this.drain(false);
   }
 
-  get waitingBytes(): number {
-    return this.queue.length;
-  }
-
   /** Returns the number of bytes at the end that made no valid chunk. */
   end(): number {
     if (!this.sawHeader) throw emptyInput(this.source, this.queue.length);

@@ -37,11 +37,6 @@ export class StreamDecoder {
     this.chunks.push(bytes);
   }
 
-  /** Whether the bytes so far stop short of a chunk's end. */
-  get isInsideChunk(): boolean {
-    return this.chunks.waitingBytes > 0;
-  }
-
   end(): void {
     this.losses.cutBytes = this.chunks.end();
     for (const loss of this.losses.describe(this.recordings)) this.sink.warning(`${this.source}: ${loss}`);

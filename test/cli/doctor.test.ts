@@ -1,6 +1,7 @@
 import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { useSeccomp } from '../harm/support';
 import { CLI, profctlOutput, ROOT, run, tempDir } from '../support/cli';
 import { UNPRIVILEGED, usePerfTools } from '../support/perf';
 
@@ -11,6 +12,8 @@ const CLOCKS: Record<string, object> = {
 };
 
 const perf = usePerfTools();
+const seccomp = useSeccomp();
+
 
 async function doctor(wrapper: string[], cli = CLI) {
   const { status, stdout } = await run('env', [...wrapper, process.execPath, cli, 'doctor', '--json']);
@@ -28,7 +31,7 @@ test.for([
 });
 
 test('it says why perf events are refused, and what allows them', async () => {
-  const { status, stdout } = await run(perf.refuse, [process.execPath, CLI, 'doctor']);
+  const { status, stdout } = await run('env', [...seccomp.refusing('perf_event_open'), process.execPath, CLI, 'doctor']);
   expect(status).toBe(0);
   expect(stdout).toMatch(/Clock\n +in use +timer\n +why +.*Operation not permitted.*seccomp.*\n +for better .*PERFMON/);
 });

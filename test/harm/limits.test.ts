@@ -53,8 +53,8 @@ test.each([
 test.each([
   ['-n 5', /runs unprofiled: .*ulimit -n/],
   ['-f 0', /runs unprofiled: cannot write .*ulimit -f/],
-  ['-v 60000', /runs unprofiled: ulimit -v leaves/],
-  ['-d 50000', /runs unprofiled: ulimit -d leaves/],
+  ['-v 50000', /runs unprofiled: ulimit -v leaves/],
+  ['-d 44000', /runs unprofiled: ulimit -d leaves/],
 ])('LuaJIT under ulimit %s runs as it would, and the limit is named', async (limit, line) => {
   const script = 'local ffi = require("ffi") print(ffi.sizeof(ffi.new("char[?]", 40 * 2 ^ 20)) / 2 ^ 20)';
   const result = await scene().profctl(...START, ...limited(limit), LUAJIT, '-e', script);

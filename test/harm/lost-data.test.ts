@@ -18,40 +18,29 @@ test('garbage is not reported as live because another thread was slow to finish 
   expect(memory.holders.filter(inGarbage)).toEqual([]);
 });
 
-/** A daemon that was frozen while a recording grew by more than an agent keeps for it. */
-async function laggingDaemon() {
-  const where = scene();
-  const daemon = await serve(where);
-  const target = where.launch('start', '--interval', '1', '--', NODE, program('new-names.js'));
-  const pid = await announced(target, 'ready');
-  await daemon.sampled(pid, 10);
-  await suspend(daemon.pid);
-  await growsBy(join(where.cwd, 'sysprof.bin'), 2.6 * 2 ** 20);
-  await target.printed(`turn ${(await target.printed('ready')).split('turn').length + 10};`);
-  return { where, daemon, target, pid };
-}
+test.each(['a stop', 'its exit'])(
+  'a daemon that is behind when a recording ends by %s gets the end, and counts what it missed',
+  async (ending) => {
+    const where = scene();
+    const daemon = await serve(where);
+    const target = where.launch('start', '--interval', '1', '--', NODE, program('new-names.js'));
+    const pid = await announced(target, 'ready');
+    await daemon.sampled(pid, 10);
+    await suspend(daemon.pid);
+    // More than an agent keeps for a subscriber.
+    await growsBy(join(where.cwd, 'sysprof.bin'), 2.8 * 2 ** 20);
+    if (ending === 'a stop') await where.output('stop');
+    else await (target.child.stdin.end() && target.result);
+    process.kill(daemon.pid, 'SIGCONT');
 
-test('a daemon that is behind at the stop gets the end, and counts what it missed', async () => {
-  const { where, daemon, pid } = await laggingDaemon();
-  await where.output('stop');
-  process.kill(daemon.pid, 'SIGCONT');
-  const { samples } = await where.report();
-  const accountedFor = async () => daemon.target(pid).then((target) => target.samples + target.missed);
-  await expect.poll(accountedFor, PATIENCE).toBe(samples);
-  expect((await daemon.ask('overview')).warnings).toEqual([
-    expect.stringMatching(/fell behind and missed \d+ samples/),
-  ]);
-});
-
-test('a daemon that is behind when the process ends says so', async () => {
-  const { daemon, target } = await laggingDaemon();
-  target.child.stdin.end();
-  await target.result;
-  process.kill(daemon.pid, 'SIGCONT');
-  await expect
-    .poll(async () => (await daemon.ask('overview')).warnings, PATIENCE)
-    .toEqual([expect.stringContaining('ended while the daemon was behind')]);
-});
+    const { samples } = await where.report();
+    const accountedFor = () => daemon.target(pid).then((it) => it.samples + it.missed);
+    await expect.poll(accountedFor, PATIENCE).toBe(samples);
+    expect((await daemon.ask('overview')).warnings).toEqual([
+      expect.stringMatching(/fell behind and missed \d+ samples/),
+    ]);
+  },
+);
 
 test("the page has a launched program's first samples, and a daemon that comes later says what it lacks", async () => {
   const where = scene();

@@ -20,7 +20,7 @@ test.each(Object.entries(GUESTS))('%s is recorded on the timer under a filter th
   expect(await report()).toMatchObject({
     clock: 'timer',
     complete: true,
-    warnings: [expect.stringMatching(WHY_TIMER)],
+    warnings: expect.arrayContaining([expect.stringMatching(WHY_TIMER)]),
   });
   for (const metric of ['cpu', 'alloc']) {
     expect((await stacks('--metric', metric)).flatMap(({ frames }) => frames)).toContainEqual(

@@ -6,6 +6,7 @@ import { sendRequest } from '../../src/control/agent-client';
 import { DEFAULT_OPTIONS } from '../../src/model/options';
 import { announced, NODE, PATIENCE, scene } from '../control/support';
 import { namedPipe, trickle } from '../faults/support';
+import { runLua } from '../luajit/record-lua';
 import { program } from './support';
 
 async function stuckRecording() {
@@ -37,6 +38,15 @@ test('while a stop waits for the output, the program starts workers and gets rep
   await readRest();
   expect((await stop.result).status).toBe(0);
   expect(await where.states()).toEqual(['sleeping']);
+});
+
+test('nor does a Lua VM that closes with its recording running', async () => {
+  const where = scene();
+  trickle(namedPipe(where, 'pipe'));
+  const script = `assert(require("profctl").sysprof.start({ path = "pipe", interval = 1 }))
+    for i = 1, 300 do load("local stop = os.clock() + 0.003 repeat until os.clock() > stop", "=" .. i .. ("x"):rep(999))() end`;
+  const { status, stderr } = await runLua(['-e', script], where.cwd);
+  expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringContaining('the end of the recording is lost') });
 });
 
 test('an exit does not wait for it either, and says what is lost', async () => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { useSeccomp } from '../harm/support';
 import { run, totalOf, workload } from '../support/cli';
 import { UNPRIVILEGED, usePerfTools } from '../support/perf';
 import { holding, js, type RecordOptions, record } from '../support/record';
@@ -8,6 +9,8 @@ const SHARE_MARGIN = 0.05;
 const TOTAL_MARGIN = 0.08;
 
 const perf = usePerfTools();
+const seccomp = useSeccomp();
+
 
 async function bestClock(wrapper: string[] = []) {
   const { stdout, stderr } = await run('env', [...wrapper, perf.probe]);
@@ -63,12 +66,12 @@ test('the timer reports its real rate, and weights make up for the samples it ca
 });
 
 test('the timer takes over where perf events are refused', async () => {
-  await expectTrueTimes('timer', { wrapper: [perf.refuse] });
+  await expectTrueTimes('timer', { wrapper: seccomp.refusing('perf_event_open') });
 });
 
 test('asking for perf where it is refused gives the timer and a warning', async () => {
   const { stderr, report } = await record([workload('hot-loop.js')], {
-    wrapper: [perf.refuse],
+    wrapper: seccomp.refusing('perf_event_open'),
     flags: ['--clock', 'perf'],
   });
   expect(stderr).toMatch(/perf events were refused.*timer/);

@@ -29,33 +29,34 @@ constinit Catalog catalog{};
 uint32_t Catalog::intern(std::string_view text, uint32_t line, uint64_t detail, std::atomic<uint32_t>& used) {
   const uint64_t key = keyOf(text, line, detail);
   uint64_t place = key;
-  for (uint16_t id = 0; (id = _index[place % kIndexSize].load(std::memory_order_acquire)) != 0; place++) {
-    if (_entries[id].key == key) return id;
+  for (uint16_t id = 0; (id = _storage->index[place % kIndexSize].load(std::memory_order_acquire)) != 0; place++) {
+    if (_storage->entries[id].key == key) return id;
   }
 
   const uint32_t first = &used == &_zones ? 1 : 1 + kMaxZones;
   const uint32_t end = &used == &_zones ? 1 + kMaxZones : kMaxEntries;
-  if (first + used >= end || _textUsed + text.size() > sizeof _text) return 0;
+  if (first + used >= end || _textUsed + text.size() > sizeof _storage->text) return 0;
   const uint32_t id = first + used++;
   const uint32_t offset = _textUsed.fetch_add(text.size());
-  if (id >= end || offset + text.size() > sizeof _text) return 0;
+  if (id >= end || offset + text.size() > sizeof _storage->text) return 0;
 
-  Entry& entry = _entries[id];
-  if (!text.empty()) memcpy(_text + offset, text.data(), text.size());
+  Entry& entry = _storage->entries[id];
+  if (!text.empty()) memcpy(_storage->text + offset, text.data(), text.size());
   entry.key = key;
   entry.detail = detail;
-  entry.bytes = _text + offset;
+  entry.bytes = _storage->text + offset;
   entry.length = text.size();
   entry.line = line;
   entry.name = 0;
   entry.attempts = 0;
-  for (uint16_t vacant = 0; !_index[place % kIndexSize].compare_exchange_strong(vacant, id); vacant = 0) place++;
+  for (uint16_t vacant = 0; !_storage->index[place % kIndexSize].compare_exchange_strong(vacant, id); vacant = 0)
+    place++;
   return id;
 }
 
 void Catalog::clear() {
   if (_zones == 0 && _other == 0) return;
-  for (auto& id : _index) {
+  for (auto& id : _storage->index) {
     if (id != 0) id = 0;
   }
   _zones = _other = _textUsed = 0;

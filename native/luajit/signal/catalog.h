@@ -26,12 +26,21 @@ class Catalog {
 
   static constexpr uint32_t kMaxEntries = 1 << 16;
 
+  // Zeros at first. It lies outside the library, which is loaded even where "ulimit -v" has no room for it.
+  struct Storage {
+    std::atomic<uint16_t> index[2 * kMaxEntries];
+    Entry entries[kMaxEntries];
+    char text[8 << 20];
+  };
+
+  // Once, before all else.
+  void use(Storage* storage) { _storage = storage; }
   // These return 0 when there is no more room. Zones have a share of their own, so they cannot crowd out functions.
   uint32_t add(std::string_view text, uint32_t line = 0, uint64_t detail = 0) {
     return intern(text, line, detail, _other);
   }
   uint32_t addZone(std::string_view name) { return intern(name, 0, 0, _zones); }
-  Entry& operator[](uint32_t id) { return _entries[id % kMaxEntries]; }
+  Entry& operator[](uint32_t id) { return _storage->entries[id % kMaxEntries]; }
   // Only while nothing is recorded.
   void clear();
 
@@ -44,12 +53,9 @@ class Catalog {
   std::atomic<uint32_t> _zones;
   std::atomic<uint32_t> _other;
   std::atomic<uint32_t> _textUsed;
-  std::atomic<uint16_t> _index[kIndexSize];
-  Entry _entries[kMaxEntries];
-  char _text[8 << 20] = {};
+  Storage* _storage = nullptr;
 };
 
-// All zeros at first, so only the pages that are used take memory.
 extern Catalog catalog;
 
 }  // namespace profctl::lua

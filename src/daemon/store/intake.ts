@@ -31,6 +31,7 @@ export class Intake extends DigestSink implements StreamFollower {
   /** The live view reports what is wrong with a map. */
   private readonly maps = new SourceMaps(() => {});
   private compactAt = SMALL_TABLES;
+  private flushedAt = 0;
 
   constructor(
     pid: number,
@@ -50,6 +51,10 @@ export class Intake extends DigestSink implements StreamFollower {
   }
 
   flush(now: number): void {
+    for (const [recording, writer] of now < this.flushedAt ? [...this.writers] : []) {
+      this.changeFolder(recording, writer, recording.startTime);
+    }
+    this.flushedAt = now;
     const crowded = sizeOf(this.tables) > this.compactAt;
     for (const writer of this.writers.values()) {
       this.owner.attempt(() => writer.flush(this.tables, false));
@@ -89,19 +94,10 @@ export class Intake extends DigestSink implements StreamFollower {
     this.writers.get(recording)?.blocks.clear();
   }
 
-  /** A folder's times only rise, so after a step back the recording goes on in another. */
   clockStep(recording: Recording, step: number): void {
     const writer = this.writers.get(recording);
-    if (!writer) return;
-    if (step > 0) {
-      this.owner.attempt(() => writer.flush(this.tables, false));
-      return;
-    }
-    const held = [...writer.blocks];
-    writer.blocks.clear();
-    this.end(recording);
-    const next = this.addWriter(recording, recording.startTime + step);
-    for (const block of held) next.blocks.add(block);
+    if (writer && step > 0) this.owner.attempt(() => writer.flush(this.tables, false));
+    else if (writer) this.changeFolder(recording, writer, recording.startTime + step);
   }
 
   /** What did not reach the daemon is as lost to the store as what the agent dropped. */
@@ -131,6 +127,15 @@ export class Intake extends DigestSink implements StreamFollower {
     // Without the description of its process, nothing has a time.
     if (recording.pid === 0) return new Digest();
     return (this.writers.get(recording) ?? this.addWriter(recording, recording.startTime)).digest;
+  }
+
+  /** A folder's times only rise, so after a step back of the wall clock the recording goes on in another. */
+  private changeFolder(recording: Recording, writer: SliceWriter, startTime: number): void {
+    const held = [...writer.blocks];
+    writer.blocks.clear();
+    this.end(recording);
+    const next = this.addWriter(recording, startTime);
+    for (const block of held) next.blocks.add(block);
   }
 
   private addWriter(recording: Recording, startTime: number): SliceWriter {
