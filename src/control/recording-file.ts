@@ -1,9 +1,9 @@
 // The command opens a recording's file and hands it to the agents, so that the caller's user and umask decide.
-import { accessSync, closeSync, constants, openSync, statSync, unlinkSync } from 'node:fs';
+import { accessSync, closeSync, constants, fstatSync, openSync, statSync, unlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { systemError } from './system-error';
 
-const { O_RDWR, O_CREAT, O_APPEND, O_NONBLOCK, O_NOCTTY } = constants;
+const { O_RDWR, O_CREAT, O_APPEND, O_NONBLOCK, O_NOCTTY, O_NOFOLLOW } = constants;
 const OWN_DESCRIPTOR = /^\/(dev\/(std(in|out|err)$|fd\/)|proc\/(thread-)?self\/)/;
 
 /** Whether the path means something else in each process. */
@@ -11,12 +11,17 @@ export const namesOwnDescriptor = (path: string): boolean => OWN_DESCRIPTOR.test
 
 /**
  * Opens the file anew for one agent, since agents exclude each other by locks on it, and leaves its content to the agent.
- * Undefined for a pipe or a device, or after a failure: the agent then tries the path, and gives the reason.
+ * Undefined for a pipe, a device or a link, or after a failure: the agent then tries the path, and gives the reason.
  */
 export function openForAgent(path: string): number | undefined {
   try {
     if (namesOwnDescriptor(path) || statSync(path, { throwIfNoEntry: false })?.isFile() === false) return undefined;
-    return openSync(path, O_RDWR | O_CREAT | O_APPEND | O_NONBLOCK | O_NOCTTY);
+    // By a link, whoever can write to the folder would get any file that we can open.
+    const file = openSync(path, O_RDWR | O_CREAT | O_APPEND | O_NONBLOCK | O_NOCTTY | O_NOFOLLOW);
+    const stats = fstatSync(file);
+    if (stats.isFile() && stats.nlink === 1) return file;
+    closeSync(file);
+    return undefined;
   } catch {
     return undefined;
   }

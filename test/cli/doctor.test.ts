@@ -14,7 +14,6 @@ const CLOCKS: Record<string, object> = {
 const perf = usePerfTools();
 const seccomp = useSeccomp();
 
-
 async function doctor(wrapper: string[], cli = CLI) {
   const { status, stdout } = await run('env', [...wrapper, process.execPath, cli, 'doctor', '--json']);
   return { status, ...JSON.parse(stdout) };
@@ -31,7 +30,12 @@ test.for([
 });
 
 test('it says why perf events are refused, and what allows them', async () => {
-  const { status, stdout } = await run('env', [...seccomp.refusing('perf_event_open'), process.execPath, CLI, 'doctor']);
+  const { status, stdout } = await run('env', [
+    ...seccomp.refusing('perf_event_open'),
+    process.execPath,
+    CLI,
+    'doctor',
+  ]);
   expect(status).toBe(0);
   expect(stdout).toMatch(/Clock\n +in use +timer\n +why +.*Operation not permitted.*seccomp.*\n +for better .*PERFMON/);
 });

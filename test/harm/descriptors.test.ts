@@ -28,7 +28,7 @@ test.each([
 test('the same holds while a daemon and commands start and stop recordings', async () => {
   const where = scene();
   const daemon = await serve(where, '--auto', '--memory');
-  const target = where.run([...TAKER, '0']);
+  const target = where.run([...TAKER, '600']);
   await target.printed('ready');
   const [{ pid }] = await where.status();
   await daemon.sampled(pid, 5);

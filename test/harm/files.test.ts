@@ -1,7 +1,7 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { announced, expectFailure, NODE, PATIENCE, scene } from '../control/support';
+import { announced, expectFailure, IDLE, NODE, PATIENCE, scene } from '../control/support';
 import { serve, zoned } from '../daemon/support';
 import { LUAJIT } from '../luajit/record-lua';
 import { CLI } from '../support/cli';
@@ -73,6 +73,20 @@ test.skipIf(!IS_ROOT)('a child gets a file that it could not open from its paren
   await where.output('stop');
   expect(await where.samplesOf(child, /^spin/)).toBeGreaterThan(5);
 });
+
+test.skipIf(!IS_ROOT).each([symlinkSync, linkSync])(
+  "a link does not hand another user a file of root's",
+  async (link) => {
+    const where = scene();
+    hostStranger(where);
+    const secret = join(where.cwd, 'secret');
+    writeFileSync(secret, 'secret', { mode: 0o600 });
+    link(secret, join(where.cwd, 'sysprof.bin'));
+    const pid = await announced(where.run([...AS_STRANGER, ...IDLE]), 'idle');
+    expectFailure(await where.profctl('start', '--pid', String(pid)), /cannot write .*Permission denied/);
+    expect(readFileSync(secret, 'utf8')).toBe('secret');
+  },
+);
 
 test('a start that fails leaves the background recording running', async () => {
   const where = scene();

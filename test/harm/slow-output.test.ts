@@ -46,7 +46,10 @@ test('nor does a Lua VM that closes with its recording running', async () => {
   const script = `assert(require("profctl").sysprof.start({ path = "pipe", interval = 1 }))
     for i = 1, 300 do load("local stop = os.clock() + 0.003 repeat until os.clock() > stop", "=" .. i .. ("x"):rep(999))() end`;
   const { status, stderr } = await runLua(['-e', script], where.cwd);
-  expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringContaining('the end of the recording is lost') });
+  expect({ status, stderr }).toEqual({
+    status: 0,
+    stderr: expect.stringContaining('the end of the recording is lost'),
+  });
 });
 
 test('an exit does not wait for it either, and says what is lost', async () => {

@@ -11,7 +11,6 @@ const TOTAL_MARGIN = 0.08;
 const perf = usePerfTools();
 const seccomp = useSeccomp();
 
-
 async function bestClock(wrapper: string[] = []) {
   const { stdout, stderr } = await run('env', [...wrapper, perf.probe]);
   expect(stdout, stderr).toMatch(/^(kernel|user|nothing)$/);

@@ -23,6 +23,11 @@ const lua = (hazard, ending = 0) => ({
   ending,
   command: (time, seed) => [LUAJIT, seed % 3 ? '-jon' : '-joff', join(LUA_WORKLOADS, 'hazards.lua'), hazard, time],
 });
+const unruly = (name, ...args) => ({
+  name: `luajit/${name}`,
+  ending: 0,
+  command: (time) => [LUAJIT, join(__dirname, `../harm/programs/${name}.lua`), ...args, time / 1000],
+});
 /** The program has a sleeping agent, which two clients start and stop as fast as they can. */
 const raced = (program) => ({ ...program, name: `${program.name}+races`, raced: true });
 
@@ -44,6 +49,7 @@ const CASES = [
   lua('uncaught', 1),
   { ...lua('segfault', 'SIGSEGV'), command: (time) => [LUAJIT, join(__dirname, 'target/segfault.lua'), time] },
   ...[lua('coroutines'), lua('flushes'), lua('exitAndClose', 4)].map(raced),
+  ...[unruly('takes-descriptors'), unruly('namespaces', 'main')].flatMap((it) => [it, raced(it)]),
 ];
 
 module.exports = { CASES, LUA_WORKLOADS };

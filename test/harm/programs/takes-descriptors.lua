@@ -1,5 +1,6 @@
 -- Usage: takes-descriptors.lua SECONDS [fork]
 -- Again and again it closes all descriptors, puts a file of its own in each place, and checks that nobody touches them.
+-- A file named "done" ends it sooner.
 local ffi = require("ffi")
 ffi.cdef([[
 int close(int); int dup2(int, int); int open(const char*, int, ...); int fork(void); int waitpid(int, int*, int);
@@ -38,7 +39,7 @@ end
 
 print("ready")
 io.stdout:flush()
-while os.clock() < tonumber(arg[1]) or (arg[1] == "0" and C.open("done", 0) < 0) do
+while os.clock() < tonumber(arg[1]) and C.open("done", 0) < 0 do
   takeAll()
   work()
   for fd = 3, LAST do
