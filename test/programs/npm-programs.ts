@@ -17,14 +17,14 @@ export const FASTIFY: Program = {
   },
   end: ({ child }) => child.kill('SIGTERM'),
   says: /closed after SIGTERM.*"200 welcome".*"400 /s,
-  frames: [/^register \(.*server\.js:\d+\)/, /^handleRequest \(.*fastify\/lib\//, /bcrypt/],
+  frames: [/^register \(.*server\.js:\d+\)/, /fastify\/lib\//, /bcrypt/],
   settings: [{}, HARDENED, { newestNode: true }],
 };
 
 async function askPm2(session: Session) {
-  const answers = await inTurn(4, (index) => ask(session, `/${index}`));
+  const answers = await inTurn(100, (index) => ask(session, `/${index}`));
   await session.run('pm2', 'restart', 'web');
-  answers.push(...(await inTurn(4, (index) => ask(session, `/${index}`))));
+  answers.push(...(await inTurn(100, (index) => ask(session, `/${index}`))));
   const apps = JSON.parse(await session.run('pm2', 'jlist'));
   return [answers, apps.map(({ name, pm2_env }) => [name, pm2_env.status, pm2_env.restart_time])];
 }

@@ -1,5 +1,5 @@
 local function fill()
-  for id = 1, 3000 do
+  for id = 1, 10000 do
     local record = vim.inspect({ id = id, name = vim.fn.toupper('item ' .. id), tags = { 'a', 'b' } })
     vim.api.nvim_buf_set_lines(0, -1, -1, true, vim.split(record, '\n'))
   end

@@ -3,7 +3,7 @@ const { createServer } = require('node:http');
 
 function digest(text) {
   let hash = text;
-  for (let round = 0; round < 10_000; round++) hash = createHash('sha256').update(hash).digest('hex');
+  for (let round = 0; round < 500; round++) hash = createHash('sha256').update(hash).digest('hex');
   return hash;
 }
 
