@@ -19,7 +19,7 @@ namespace {
 constexpr size_t kLongestRequest = 64 << 10;
 constexpr size_t kMaxClients = 32;
 constexpr int64_t kUpkeepPeriod = 4 * kSecond;
-constexpr int64_t kRequestTimeout = 5 * kSecond;
+constexpr int64_t kRequestTimeout = 10 * kSecond;
 constexpr useconds_t kRestAfterError = 100'000;
 
 // Never destroyed, since the exit handler may use it at any time.

@@ -45,5 +45,18 @@ function stayOut(): void {
   }
 }
 
-if (process.permission && !isPermitted()) stayOut();
+/** Has `profctl start` leave the exit status alone, even if it finds no recording. The native agent asks by itself. */
+function greetLauncher(launch: string | undefined): void {
+  const pid = Number(/(?:^|&)launcherPid=([1-9]\d*)/.exec(launch ?? '')?.[1]);
+  try {
+    if (pid) process.kill(pid, 'SIGURG');
+  } catch {
+    // It has ended, or is another user's.
+  }
+}
+
+const launch = process.env.PROFCTL_START;
+const isKeptOut = process.permission && !isPermitted();
+if (isKeptOut) stayOut();
 else agent().printProblem(load());
+if (isKeptOut || !require('./shared').shared.addonPath) greetLauncher(launch);

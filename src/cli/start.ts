@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { exemptions } from '../agent/permission/exemption';
 import { attempt } from '../control/attach/target';
 import { engineVariables } from '../control/engine';
 import { exitLike } from '../control/foreground';
@@ -109,7 +110,7 @@ async function recordCommand(
     say(`recorded to ${shownPath}, which is not a regular file and cannot be read back for a summary`);
   } else if (holdsRun(options)) {
     for (const line of await describeFile(options.path, shownPath).catch((error) => [reasonOf(error)])) say(line);
-  } else {
+  } else if (exemptions === 0) {
     say(whyNoRecording(contact, file?.size, shownPath, command[0]));
     // Only a command with no agent at all was a mistake to profile, and its own failure says more than that.
     if (outcome.status === 0 && contact === 'none') outcome.status = 1;
@@ -120,6 +121,9 @@ async function recordCommand(
 function whyNoRecording(contact: Contact, size: number | undefined, shownPath: string, program: string): string {
   if (contact === 'opened' && size !== 0) {
     return `the recording is lost: ${shownPath} was deleted, moved or replaced while the command ran; choose another --path`;
+  }
+  if (contact === 'signalled') {
+    return `there is no recording in ${shownPath}: unless a reason is given above, it was deleted or replaced while the command ran`;
   }
   const cause = `nothing was recorded: no agent started recording in "${program}"`;
   if (contact !== 'none') return `${cause}, for the reason given above`;

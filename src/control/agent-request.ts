@@ -18,6 +18,8 @@ export interface LauncherAddress {
   launcher: string;
   launcherKey: string;
   launcherUid: number;
+  /** For an agent that has no native code, and sends it SIGURG. */
+  launcherPid: number;
 }
 
 /** A process can run one recording with CPU samples and one of memory alone. */

@@ -11,7 +11,7 @@ const MAX_CLIENTS = 256;
 const REQUEST_MILLISECONDS = 5000;
 
 /** How far an agent is known to have got. */
-export type Contact = 'none' | 'loaded' | 'opened';
+export type Contact = 'none' | 'signalled' | 'loaded' | 'opened';
 
 /**
  * Where the agents of a launched command get the recording's file, whatever user they run as. The name is public, so
@@ -29,7 +29,11 @@ export class LauncherSocket {
     this.server = createServer((client) => this.serve(client, launcherKey)).on('error', () => {});
     this.server.maxConnections = MAX_CLIENTS;
     if (process.platform === 'linux') this.server.listen(`\0${launcher}`).unref();
-    if (this.server.listening) this.address = { launcher, launcherKey, launcherUid: process.geteuid?.() ?? 0 };
+    if (!this.server.listening) return;
+    this.address = { launcher, launcherKey, launcherUid: process.geteuid?.() ?? 0, launcherPid: process.pid };
+    process.on('SIGURG', () => {
+      if (this.contact === 'none') this.contact = 'signalled';
+    });
   }
 
   async close(): Promise<Contact> {
@@ -51,7 +55,7 @@ export class LauncherSocket {
   }
 
   private answer(client: Socket, verb: string | null): void {
-    if (this.contact === 'none') this.contact = 'loaded';
+    if (this.contact !== 'opened') this.contact = 'loaded';
     const file = verb === 'file' && systemCalls() ? openForAgent(this.path) : undefined;
     if (file === undefined) return;
     this.contact = 'opened';

@@ -72,6 +72,16 @@ test.for(Object.keys(WAYS))('the permission model, in %s: it runs as it would, w
   expect(result).toMatchObject({ status: 0, stdout: 'ok false true false\n', stderr: expect.stringMatching(ONE_LINE) });
 });
 
+test.for(['the command', "a shell's command line", 'a script that a script runs'])(
+  'start leaves the exit status alone, in %s',
+  async (way) => {
+    const where = restricted();
+    const { status, stdout, stderr } = await where.profctl('start', '--', ...WAYS[way](where));
+    expect({ status, stdout }).toEqual({ status: 0, stdout: 'ok false true false\n' });
+    expect(stderr.replace(/^profctl: there is no recording.*\n/m, '')).toMatch(ONE_LINE);
+  },
+);
+
 test('the command may read nothing more than it was granted', async () => {
   const { profctl, flags } = restricted();
   const ask = `process.permission.has('fs.read', ${json(PRELOAD)})`;

@@ -124,13 +124,27 @@ test('so does a host, from its own code', async () => {
   expect(await scene().profctl(...START, host)).toMatchObject({ status: 0, stderr: expect.stringContaining('wrote') });
 });
 
-test.each([0, 3])("a command that deletes the recording's folder keeps its exit status of %i", async (code) => {
+test.each([
+  [0, 'native'],
+  [3, 'native'],
+  [0, 'portable'],
+])("a command that deletes the recording's folder keeps its exit status of %i (%s)", async (code, engine) => {
   const where = scene();
   mkdirSync(join(where.cwd, 'out'));
   const script = `fs.rmSync('out', { recursive: true }); process.exit(${code})`;
-  const { status, stderr } = await where.profctl('start', '--path', 'out/a.bin', '--', NODE, '-e', script);
+  const { status, stderr } = await where.profctl(
+    'start',
+    '--engine',
+    engine,
+    '--path',
+    'out/a.bin',
+    '--',
+    NODE,
+    '-e',
+    script,
+  );
   expect({ status, stderr }).toEqual({
     status: code,
-    stderr: expect.stringMatching(/^profctl: .*out\/a.bin was deleted/),
+    stderr: expect.stringMatching(/^profctl: .*out\/a.bin.* was deleted/),
   });
 });

@@ -24,7 +24,7 @@ const PATIENCE = { timeout: 20_000, interval: 50 };
 const RUNNING = { error: 'ERR_PROFCTL_RUNNING', message: expect.any(String) };
 const NOT_RUNNING = { error: 'ERR_PROFCTL_NOT_RUNNING', message: expect.any(String) };
 const PROTOCOL = { error: 'ERR_PROFCTL_PROTOCOL', message: expect.any(String) };
-const REQUEST_MILLISECONDS = { native: 5000, portable: 10_000 };
+const REQUEST_MILLISECONDS = 10_000;
 const MEMORY_ALONE = { cpu: 0, memory: 1 };
 
 describe.for(ENGINES)('%s', (engine) => {
@@ -394,10 +394,10 @@ test('what takes time: a lost socket, an unwatched recording, a late subscriber 
       const stream = await agent.subscribe();
       await expect.poll(() => stream.gaps, PATIENCE).toEqual(['joined']);
     },
-    async 'a slow client is answered, and a silent one is dropped'(agent, engine) {
+    async 'a slow client is answered, and a silent one is dropped'(agent) {
       const [slow, silent] = [agent.open(), agent.open()];
       const replies = [slow, silent].map((socket) => agent.replyOn(socket).catch((error) => error.message));
-      await sleep(REQUEST_MILLISECONDS[engine] - 1500);
+      await sleep(REQUEST_MILLISECONDS - 1500);
       slow.write('verb=status\n');
       expect(await Promise.all(replies)).toMatchObject([{ state: 'sleeping' }, 'the agent hung up']);
     },

@@ -15,6 +15,9 @@ interface Launch {
   envPairs: string[];
 }
 
+/** How many processes and workers this thread has started without the agent. */
+export let exemptions = 0;
+
 /** Changes `envPairs`, which Node has made for this launch alone. */
 export function exemptProcess(launch: unknown): void {
   const { file, args, cwd, envPairs } = launch as Launch;
@@ -42,6 +45,7 @@ export function exemptWorker({ env, execArgv }: WorkerOptions): NodeJS.ProcessEn
 const withoutPreload = (nodeOptions: string): string => nodeOptions.replaceAll(PRELOAD_OPTION, '').trim();
 
 function tell(who: string): void {
+  exemptions++;
   const { PACKAGE_ROOT }: typeof import('../../toolchain/paths') = require('../../toolchain/paths');
   const remedy = `it needs --allow-addons and --allow-fs-read=${PACKAGE_ROOT}/*`;
   try {
