@@ -15,7 +15,7 @@ const { listenersAround, owns } = require(join(ROOT, 'dist/control/attach/socket
 
 /** Node prints these when its inspector opens and closes, as docs/attach.md says. */
 const INSPECTOR_LINES =
-  /^(Debugger (listening on|ending on|attached\.).*|For help, see: https:\/\/nodejs\.org\/.*)\n/gm;
+  /^(Debugger (listening on|ending on|attached\.).*|Starting inspector on .* failed: .*|For help, see: https:\/\/nodejs\.org\/.*)\n/gm;
 
 const prepare = useTrials();
 

@@ -3,6 +3,7 @@
 import { realpathSync } from 'node:fs';
 import { createServer, type Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type ClusterWorker, checkClusterWorkers, isIdle } from './cluster';
 import { readDescriptors } from './descriptors';
 import { Inspector, targetIdAt } from './inspector';
 import type { InspectorOptions } from './node-options';
@@ -24,33 +25,46 @@ export interface Job {
   /** The module to load. */
   agent: string;
   /** From an injector that was killed once it was about to send the signal. */
-  baseline?: Baseline;
+  baseline?: Baseline & { workers: ClusterWorker[] };
 }
 
 export type Stage = 'queued' | 'signalled' | 'connecting';
 /** `port` is that of an inspector that we have opened, and not closed. */
 export type Progress =
-  { stage: Stage; baseline?: Baseline; port?: number } | { done: true } | { failure: string; port?: number };
+  { stage: Stage; baseline?: Job['baseline']; port?: number } | { done: true } | { failure: string; port?: number };
 
 const CLOSE_ATTEMPTS = 3;
 const LONGEST_PAUSE_MS = 1000;
+/** How long profctl waits for a cluster's busy workers. */
+const WORKERS_MS = 2000;
+const IDLE_LOOKS = 5;
 /** The target keeps this file open for as long as its inspector may open again. */
 const MARKER = realpathSync(__filename);
 
 // The signal makes Node open the inspector twice: from an interrupt, and on the next turn of the event loop. In a busy
-// program that turn comes after the first close, so the inspector is closed again behind it.
+// program that turn comes after the first close, so the inspector is closed again behind it. Until then a cluster's
+// primary signals no more workers.
 const CLOSE_INSPECTOR = `(() => {
   const process = typeof require === 'function' ? require('node:process') : globalThis.process;
   try {
     const [{ setImmediate }, { closeSync, fstatSync, openSync }] = [require('node:timers'), require('node:fs')];
     let marker, inode;
+    const [signalWorker, noSignal] = [process._debugProcess, () => {}];
     const finish = () => {
       try {
+        if (process._debugProcess === noSignal) process._debugProcess = signalWorker;
         process._debugEnd();
         if (fstatSync(marker).ino === inode) closeSync(marker);
       } catch {}
     };
     setImmediate(() => setImmediate(finish)).unref();
+    if (process.moduleLoadList.includes('NativeModule internal/cluster/primary')) {
+      if (signalWorker.name !== noSignal.name) process._debugProcess = noSignal;
+      for (const worker of Object.values(require('node:cluster').workers)) {
+        const waiting = worker.listeners('online').filter((listener) => /process\\._debugProcess\\(/.test(listener));
+        for (const listener of waiting) worker.off('online', listener);
+      }
+    }
     marker = openSync(${JSON.stringify(MARKER)}, 'r');
     inode = fstatSync(marker).ino;
   } finally {
@@ -64,10 +78,14 @@ function report(progress: Progress): Promise<unknown> {
 }
 
 class Injector {
+  /** The port of an inspector that it is trying to close. */
+  openPort: number | undefined;
   private readonly pid: number;
   private turn: Server | undefined;
   /** Inodes of the sockets that have been asked whether they are an inspector. */
   private readonly asked = new Set<number>();
+  /** Those among them that are not. */
+  private readonly others = new Set<number>();
   private readonly confirmed: Listener[] = [];
 
   constructor(private readonly job: Job) {
@@ -88,21 +106,47 @@ class Injector {
       return;
     }
 
-    const baseline = job.baseline ?? readBaseline(pid);
+    const baseline = job.baseline ?? { workers: checkClusterWorkers(pid), ...readBaseline(pid) };
     if (!job.baseline) checkSignalIsSafe(job.target, job.options);
     await report({ stage: 'signalled', baseline });
     if (!job.baseline) process.kill(pid, 'SIGUSR1');
-    const listener = await this.until(() => this.findInspector(baseline));
+    const workers = baseline.workers.map((worker) => ({
+      injector: new Injector({ ...job, ...worker, baseline: undefined }),
+      baseline: worker.baseline,
+    }));
+    // They are watched from now on, and even if this process ends.
+    let isOpen = true;
+    const watches = Promise.allSettled(workers.map((it) => it.injector.closeWhatOpens(it.baseline, () => isOpen)));
+    try {
+      const listener = await this.until(() => this.findInspector(baseline));
+      const failure = await this.use(listener);
+      const isClosed = await this.close(listener);
+      isOpen = false;
+      await Promise.race([watches, sleep(WORKERS_MS)]);
+      const port = workers.map(({ injector }) => injector.openPort).find(Boolean);
+      if (!isClosed) await report({ failure: 'its inspector could not be closed', port: listener.port });
+      else if (port) await report({ failure: "the inspector of its cluster's worker could not be closed", port });
+      else await report(failure ? { failure } : { done: true });
+      await this.insistOnClosing(listener);
+      this.turn?.close();
+      await this.closeWhatOpens(baseline);
+    } catch (error) {
+      await report({ failure: (error as Error).message });
+    }
+    isOpen = false;
+    await watches;
+  }
+
+  /** Resolves with why the agent was not loaded, or "". */
+  private async use(listener: Listener): Promise<string> {
     const { host, port } = listener;
     await report({ stage: 'connecting', port });
-    let failure = isLoopback(host) ? '' : `its inspector opened on ${host}, where others could reach it`;
-    if (!failure && process.connected)
-      await this.loadAgent(listener).catch((error: Error) => (failure = error.message));
-
-    if (await this.close(listener)) await report(failure ? { failure } : { done: true });
-    else await report({ failure: 'its inspector could not be closed', port });
-    await this.insistOnClosing(listener);
-    await this.closeReopened(baseline);
+    if (!isLoopback(host)) return `its inspector opened on ${host}, where others could reach it`;
+    if (!process.connected) return '';
+    return this.loadAgent(listener).then(
+      () => '',
+      (error: Error) => error.message,
+    );
   }
 
   private async until<T>(find: () => T | undefined | Promise<T | undefined>): Promise<T> {
@@ -134,7 +178,7 @@ class Injector {
     if (!next) return undefined;
     asked.add(next.inode);
     targetIdAt(pid, next).then(
-      (id) => id !== undefined && confirmed.push(next),
+      (id) => (id === undefined ? this.others.add(next.inode) : confirmed.push(next)),
       // An inspector cannot answer while its process is stopped, or out of descriptors.
       () => sleep(LONGEST_PAUSE_MS).then(() => asked.delete(next.inode)),
     );
@@ -173,19 +217,33 @@ class Injector {
     for (let pause = 250; !(await this.close(listener)); pause = Math.min(2 * pause, 60_000)) await sleep(pause);
   }
 
-  /** A busy program may open the inspector again, and get stuck once more before it has closed it. */
-  private async closeReopened(baseline: Baseline): Promise<void> {
-    const mayReopen = (): boolean => [...readDescriptors(this.pid).links.values()].includes(MARKER);
-    this.turn?.close();
+  /**
+   * A busy program may open the inspector again, and get stuck once more before it has closed it. A cluster's worker
+   * may open it at any time until it has been idle after `primaryIsOpen` has turned false.
+   */
+  private async closeWhatOpens(baseline: Baseline, primaryIsOpen?: () => boolean): Promise<void> {
+    const { pid } = this;
+    let idleLooks = primaryIsOpen ? 0 : IDLE_LOOKS;
     await this.until(async () => {
-      if (!mayReopen()) return true;
+      const isSettled = idleLooks >= IDLE_LOOKS && ![...readDescriptors(pid).links.values()].includes(MARKER);
+      if (isSettled && !(primaryIsOpen && this.mayBeOpen(baseline))) return true;
+      if (primaryIsOpen?.() === false && isIdle(pid)) idleLooks++;
       const listener = this.findInspector(baseline);
       if (!listener) return false;
       await this.until(() => this.takeTurn());
+      this.openPort = listener.port;
       await this.insistOnClosing(listener);
+      this.openPort = undefined;
       this.turn?.close();
+      // The marker tells the rest.
+      idleLooks = IDLE_LOOKS;
+      primaryIsOpen = undefined;
       return false;
     });
+  }
+
+  private mayBeOpen(baseline: Baseline): boolean {
+    return findNewInspectors(this.pid, this.job.options, baseline).some(({ inode }) => !this.others.has(inode));
   }
 }
 

@@ -32,15 +32,21 @@ export function checkProcess(pid: number): { target: Target; image: NodeImage } 
 }
 
 /** Looks at the process afresh, so that little time passes between this and the signal. */
-export function checkSignalIsSafe({ pid, startTime }: Target, { host, port, signalDisabled }: InspectorOptions): void {
+export function checkSignalIsSafe(target: Target, options: InspectorOptions): void {
+  const { host, port } = options;
+  const clashes = (other: string): boolean =>
+    isWildcard(other) || other.replace('::ffff:', '') === host || (host === 'localhost' && isLoopback(other));
+  if (isLoopback(host) && listenersAround(target.pid).some((it) => it.port === port && clashes(it.host))) {
+    throw new Error(`its inspector needs port ${port}, which is taken; free that port, or ${PRELOAD_REMEDY}`);
+  }
+  checkSignalIsHarmless(target, options);
+}
+
+/** The same, but the inspector need not open. */
+export function checkSignalIsHarmless({ pid, startTime }: Target, { host, signalDisabled }: InspectorOptions): void {
   if (signalDisabled) throw new Error(`it was started with --disable-sigusr1; ${PRELOAD_REMEDY}`);
   if (!isLoopback(host)) {
     throw new Error(`its inspector would listen on ${host}, where others could reach it; ${PRELOAD_REMEDY}`);
-  }
-  const clashes = (other: string): boolean =>
-    isWildcard(other) || other.replace('::ffff:', '') === host || (host === 'localhost' && isLoopback(other));
-  if (listenersAround(pid).some((listener) => listener.port === port && clashes(listener.host))) {
-    throw new Error(`its inspector needs port ${port}, which is taken; free that port, or ${PRELOAD_REMEDY}`);
   }
   if (listensForSigusr1(pid, checkProcess(pid).image)) {
     throw new Error(`it has its own listener for SIGUSR1, the signal that opens the inspector; ${PRELOAD_REMEDY}`);
