@@ -35,6 +35,8 @@ struct Guest {
   bool retriesSystemCalls = true;
   // The guest has a clock of its own, and calls submitOwnSample.
   bool samplesItself = false;
+  // What the user should know if a thread that is no guest has this address on its stack, or null.
+  const char* (*warningOutsideGuest)(uintptr_t address) = nullptr;
 };
 
 // Names the raw samples of one guest thread during one recording. It runs on the writer thread.

@@ -156,6 +156,8 @@ void Recording::stopSampling() {
   _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
   _threads.stopClocks();
   closeSignalGate(_sampler);
+  _threads.findBlocked();
+  for (const auto& [serial, thread] : _threads.all()) _encoder.encodeBlockedTime(thread, monotonicNow());
 }
 
 void Recording::runWriter() {
@@ -250,6 +252,7 @@ void Recording::watchProcess() {
   else _threads.scanIfChanged();
   if (_sampling && _rounds % kRoundsPerReckoning == 0)
     _encoder.encodeEndedThreads(_threads.takeUnsampledWeight(), monotonicNow());
+  if (_sampling && _rounds % kRoundsPerScan == 0) _threads.findBlocked();
   for (const std::string& warning : _threads.warnings()) _stack.warn(warning);
   if (_rounds % kRoundsPerScan == 0) _lackOfRoom = checkRoomLeftInMemory();
   if (_lackOfRoom) _stack.warn("the recording ended early: " + _lackOfRoom->message);

@@ -24,7 +24,11 @@ void SampleEncoder::begin() {
 VmState SampleEncoder::resolve(const RawSample& sample, SampledThread& thread) {
   begin();
   if (thread.resolver) return thread.resolver->resolve(sample, _stack);
-  for (uint32_t i = 0; i < sample.header.wordCount; i++) _stack.addWord(sample.words[i]);
+  for (const Word word : std::span(sample.words, sample.header.wordCount)) {
+    _stack.addWord(word);
+    const bool asksGuest = _guest.warningOutsideGuest != nullptr && tagOf(word) == kHostAddress;
+    if (const char* warning = asksGuest ? _guest.warningOutsideGuest(valueOf(word)) : nullptr) _stack.warn(warning);
+  }
   if (_stack.threadName() != nullptr) thread.name = _stack.threadName();
   return _stack.hostState();
 }
@@ -45,6 +49,13 @@ void SampleEncoder::encodeMissedTime(SampledThread& thread, int64_t now) {
   begin();
   _stack.addMarker("[thread start]");
   write(thread, now, _guest.hostState, std::exchange(thread.missedWeight, 0));
+}
+
+void SampleEncoder::encodeBlockedTime(const SampledThread& thread, int64_t now) {
+  if (thread.blockedWeight == 0 || thread.ended) return;
+  begin();
+  _stack.addMarker("[signal blocked]");
+  write(thread, now, _guest.hostState, thread.blockedWeight);
 }
 
 void SampleEncoder::encodeEndedThreads(uint64_t weight, int64_t now) {

@@ -19,6 +19,8 @@ class SampleEncoder {
   uint32_t resolveAllocation(const RawSample& sample, SampledThread& thread);
   // Accounts for the time that a new thread ran before it had a clock.
   void encodeMissedTime(SampledThread& thread, int64_t now);
+  // Only once no more samples are taken, or the next one would stand for that time again.
+  void encodeBlockedTime(const SampledThread& thread, int64_t now);
   void encodeEndedThreads(uint64_t weight, int64_t now);
 
   const std::vector<uint64_t>& counters() const { return _counters; }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
 
 #include "core/background_thread.h"
 #include "core/signal/time.h"
@@ -14,6 +15,8 @@ namespace {
 
 // The process's CPU clock lags its running threads' by up to a tick each.
 constexpr int64_t kClockSkew = 20 * kMillisecond;
+// Programs block signals for a moment all the time.
+constexpr int64_t kLongBlock = 100 * kMillisecond;
 
 std::set<pid_t> listThreads() {
   const std::vector<int> tids = listNumbers("/proc/self/task");
@@ -29,6 +32,14 @@ nlink_t linksOf(const Descriptor& taskFolder) {
 std::string systemNameOf(pid_t tid) {
   const std::string name = readWholeFile("/proc/self/task/" + std::to_string(tid) + "/comm");
   return name.substr(0, name.find('\n'));
+}
+
+bool blocksSignal(pid_t tid) {
+  const std::string status = readWholeFile("/proc/self/task/" + std::to_string(tid) + "/status");
+  constexpr std::string_view kField = "\nSigBlk:";
+  const size_t at = status.find(kField);
+  return at != std::string::npos &&
+         (strtoull(&status[at + kField.size()], nullptr, 16) >> (kSampleSignal - 1) & 1) != 0;
 }
 
 bool isAlive(pid_t tid) { return readClock(cpuClockOf(tid)) >= 0; }
@@ -85,6 +96,20 @@ uint64_t SampledThreads::takeUnsampledWeight() {
   const int64_t weight = (*ended - *_accountedEndedTime) / _interval;
   *_accountedEndedTime += weight * _interval;
   return weight;
+}
+
+void SampledThreads::findBlocked() {
+  for (const auto& [tid, thread] : _running) {
+    thread->blockedWeight = 0;
+    if (thread->slot->clock == ClockKind::kNone) continue;
+    const int64_t now = _clock == ClockKind::kWall ? monotonicNow() : readClock(cpuClockOf(tid));
+    const int64_t unsampled = now - thread->slot->ledger.chargedUntil();
+    if (unsampled < kLongBlock + 2 * _interval || !blocksSignal(tid)) continue;
+    thread->blockedWeight = unsampled / _interval;
+    _warnings.insert("thread \"" + thread->name +
+                     "\" blocks SIGURG, so that time has no stacks; it shows where the signal is unblocked, or as "
+                     "[signal blocked] or [ended threads]");
+  }
 }
 
 size_t SampledThreads::slotIndexOf(pid_t tid) const {

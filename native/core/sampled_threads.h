@@ -23,6 +23,8 @@ struct SampledThread {
   std::unique_ptr<GuestResolver> resolver;
   // CPU time, in intervals, that the thread used before it was found.
   uint64_t missedWeight = 0;
+  // Likewise since its last sample, if it blocks the signal.
+  uint64_t blockedWeight = 0;
   // Without a guest, its samples of one round are written in a row: they pack better than among other threads'.
   SampleQueue heldBack;
   bool ended = false;
@@ -50,6 +52,8 @@ class SampledThreads {
   void scan();
   // The same, but only if their number has changed, which is far cheaper to ask than the list.
   void scanIfChanged();
+  // Warns of threads that run on with the signal blocked.
+  void findBlocked();
   // Ended threads stay until their last samples have been named.
   void forgetEnded();
   void stopClocks();

@@ -75,6 +75,11 @@ Guest describeGuest(const std::string& version, const std::string& command) {
   };
   guest.retriesSystemCalls = false;
   guest.samplesItself = !walksStacks;
+  guest.warningOutsideGuest = [](uintptr_t address) -> const char* {
+    if (!layout.inInterpreter(address)) return nullptr;
+    return "Lua ran on another thread than the one that made its VM, and has no Lua stacks there: they show as "
+           "LuaJIT's own code or [unknown]";
+  };
   return guest;
 }
 

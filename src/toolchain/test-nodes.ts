@@ -5,7 +5,14 @@ import { buildAddon } from './addon';
 import { NODE_MAJORS, nodeOf, RUNNING_MAJOR } from './nodes';
 import { PACKAGE_ROOT } from './paths';
 
-const TESTS = ['test/sampler/', 'test/library/zones', 'test/attach/', 'test/memory/'];
+const TESTS = [
+  'test/sampler/',
+  'test/library/zones',
+  'test/attach/',
+  'test/memory/',
+  'test/control/permission',
+  'test/portable/rivals',
+];
 
 async function passesOn(major: number): Promise<boolean> {
   const node = await nodeOf(major);

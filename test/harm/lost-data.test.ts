@@ -4,10 +4,13 @@ import { expect, test } from 'vitest';
 import { announced, NODE, PATIENCE, scene, suspend } from '../control/support';
 import { serve, zoned } from '../daemon/support';
 import { growsBy } from '../faults/support';
-import { workload } from '../support/cli';
-import { record } from '../support/record';
+import { recordLua } from '../luajit/record-lua';
+import { shareOf, workload } from '../support/cli';
+import { useCompiler } from '../support/compile';
+import { record, recordCommand } from '../support/record';
 import { program } from './support';
 
+const compile = useCompiler();
 const FAKETIME = '/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1';
 
 test('garbage is not reported as live because another thread was slow to finish a sample', async () => {
@@ -98,3 +101,17 @@ test.each(['native', 'portable'])(
       .toBe(10 * samples);
   },
 );
+
+test('a thread that blocks the signal keeps its time, and is named', async () => {
+  const script =
+    'local ffi = require("ffi") ffi.cdef("int sigblock(int);") ffi.C.sigblock(-1) repeat until os.clock() > 0.4';
+  const { stderr, report, stacks } = await recordLua(['-e', script]);
+  expect(stderr).toContain('thread "main" blocks SIGURG');
+  expect((await report()).samples).toBeGreaterThan(300);
+  expect(shareOf(await stacks(), /^\[signal blocked\]$/)).toBeGreaterThan(0.9);
+});
+
+test('Lua that runs on another thread than its own is warned of', async () => {
+  const host = await compile('host', ['test/harm/programs/threaded_host.cpp', '-pthread', '-l:libluajit-5.1.so.2']);
+  expect((await recordCommand([host])).stderr).toContain('Lua ran on another thread than the one that made its VM');
+});

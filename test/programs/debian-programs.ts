@@ -40,7 +40,7 @@ export const DEBIAN_PROGRAMS: Program[] = [
     says: /thread 2: 1500 answers/,
     varies: { output: [/^ +(Latency|Req\/Sec) .*/, /(?<=requests in )[^,]+/, /(?<=^(Requests|Transfer)\/sec:).*/] },
     // It runs each VM on another thread than the one that made it, and there the agent takes no Lua stacks.
-    warnings: [/of allocations were dropped from the stacks/],
+    warnings: [/of allocations were dropped from the stacks/, /Lua ran on another thread/],
     frames: [/^sign \(.*orders\.lua:\d+\)/],
     settings: [{}, HARDENED],
   },

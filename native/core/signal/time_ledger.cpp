@@ -14,7 +14,7 @@ constexpr uint32_t kSignalsBetweenChecks = 8;
 uint32_t TimeLedger::charge(int64_t intervals) {
   if (intervals <= 0) return 0;
   if (intervals > UINT32_MAX) intervals = UINT32_MAX;
-  _charged += intervals * _interval;
+  __atomic_store_n(&_charged, _charged + intervals * _interval, __ATOMIC_RELAXED);
   return static_cast<uint32_t>(intervals);
 }
 

@@ -22,7 +22,8 @@ class TimeLedger {
   // samples the CPU clock, which is a system call and the dearest part of the handler.
   bool chargeIfPunctual(int64_t monotonicTime);
 
-  int64_t chargedUntil() const { return _charged; }
+  // For any thread.
+  int64_t chargedUntil() const { return __atomic_load_n(&_charged, __ATOMIC_RELAXED); }
 
  private:
   uint32_t charge(int64_t intervals);
