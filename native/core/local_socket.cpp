@@ -26,6 +26,15 @@ msghdr messageOf(iovec& text, Attachment* attachment) {
   return message;
 }
 
+bool awaitInput(const Descriptor& socket, int timeoutMilliseconds) {
+  pollfd readable = {socket.get(), POLLIN, 0};
+  int count = 0;
+  // The C library interrupts every thread when the program changes its user.
+  while ((count = poll(&readable, 1, timeoutMilliseconds)) < 0 && errno == EINTR) {
+  }
+  return count > 0;
+}
+
 }  // namespace
 
 Descriptor newSocket() {
@@ -81,10 +90,8 @@ Reply ask(const Descriptor& socket, const Message& request, int timeoutMilliseco
   Reply reply;
   if (!socket || !sendLine(socket.get(), formatMessage(request))) return reply;
   std::string text;
-  pollfd readable = {socket.get(), POLLIN, 0};
   while (text.find('\n') == std::string::npos) {
-    if (text.size() > kLongestReply || poll(&readable, 1, timeoutMilliseconds) <= 0 ||
-        !receive(socket, text, reply.file))
+    if (text.size() > kLongestReply || !awaitInput(socket, timeoutMilliseconds) || !receive(socket, text, reply.file))
       return reply;
   }
   reply.fields = parseMessage(text.substr(0, text.find('\n')));

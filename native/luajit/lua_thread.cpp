@@ -41,8 +41,9 @@ LuaThread::LuaThread() : GuestThread(currentThreadId(), currentThreadId() == get
 void LuaThread::useCallbacks(std::string reason) { registry.callbackReason = std::move(reason); }
 
 void LuaThread::reserveCatalog() {
+  static const auto& pages = *new ZeroPages<Catalog::Storage, 1>;
   static std::once_flag once;
-  std::call_once(once, [] { catalog.use((new ZeroPages<Catalog::Storage, 1>)->get()); });
+  std::call_once(once, [] { catalog.use(pages.get()); });
 }
 
 VmHandle* LuaThread::addVm(const VmHandle& description) {

@@ -31,9 +31,9 @@ class GuestWalker {
 struct ThreadSlot {
   uint32_t serial = 0;
   bool isMain = false;
-  std::atomic<GuestWalker*> guest{nullptr};
   // The clock that this thread really got. Until it has one, signals pass it by and the ledger is the writer's.
   std::atomic<ClockKind> clock{ClockKind::kNone};
+  std::atomic<GuestWalker*> guest{nullptr};
   TimeLedger ledger;
   // After a slow walk, signals before this time are let pass, and the next sample stands for them too.
   int64_t restUntil = 0;
