@@ -26,12 +26,12 @@ class FrameNamer {
     bool isBuiltin = false;
   };
 
-  const Label& labelOf(uint32_t function);
+  const Label& labelOf(uint32_t function, uint32_t calledAsEntry);
   template <typename Make>
   FrameRef remembered(StreamWriter& stream, uint64_t key, Make make);
 
   SourceNames _sources;
-  std::unordered_map<uint32_t, Label> _labels;
+  std::unordered_map<uint64_t, Label> _labels;
   std::unordered_map<uint64_t, FrameRef> _frames;
   uint64_t _epoch = 0;
 };
