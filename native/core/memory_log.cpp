@@ -47,6 +47,8 @@ uint64_t MemoryLog::allocated(uint64_t size, uint64_t weight, Space space) {
     memcpy(_scratch.words + stackWords, &allocation, sizeof allocation);
     pushed = _sampler->ring.push(&_scratch, RawSample::kHeaderWords + stackWords + kAllocationWords);
     wakeWriterIfUrgent(*_sampler, _scratch);
+  } else {
+    _droppedOnUnknownThreads += weight;
   }
   if (!pushed) _dropped += weight;
   errno = savedErrno;

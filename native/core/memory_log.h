@@ -59,6 +59,7 @@ class MemoryLog {
   void take(std::deque<Event>& events);
   void awaitRunningWalks() { const std::lock_guard lock(_mutex); }
   uint64_t dropped() const { return _dropped; }
+  uint64_t droppedOnUnknownThreads() const { return _droppedOnUnknownThreads; }
 
  private:
   void add(decltype(Event::what) what);
@@ -68,6 +69,7 @@ class MemoryLog {
   uint64_t _interval;
   uint64_t _lastBlock = 0;
   std::atomic<uint64_t> _dropped{0};
+  std::atomic<uint64_t> _droppedOnUnknownThreads{0};
   std::deque<Event> _events;
   RawSample _scratch;
 

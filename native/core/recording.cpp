@@ -318,6 +318,8 @@ void Recording::writeTotals(bool always) {
                    {"agentCpu", readClock(CLOCK_THREAD_CPUTIME_ID) / kMicrosecond},
                    {"handlerTime", _sampler.handlerTime / kMicrosecond}};
   if (_memory) totals.emplace_back("memoryDropped", memoryDropped);
+  if (const uint64_t unknown = _memory ? _memory->droppedOnUnknownThreads() : 0)
+    totals.emplace_back("memoryOnUnknownThreads", unknown);
   totals.insert(totals.end(), _stack.counts().begin(), _stack.counts().end());
   _stream.totals(now, totals);
 }

@@ -13,7 +13,12 @@ export function memoryLosses(profile: Profile): string[] {
   const { allocated, dropped, estimated } = totalMemory(profile);
   if (dropped > 0) {
     const where = estimated ? 'while recording' : 'from the stacks, though not from the counts by line';
-    return [`${formatBytes(dropped)} of allocations were dropped ${where}; a larger --memory-interval avoids that`];
+    const unplaced = profile.recordings.reduce((sum, { totals }) => sum + (totals.memoryOnUnknownThreads ?? 0), 0);
+    const aside =
+      dropped > unplaced
+        ? 'a larger --memory-interval avoids that'
+        : 'they were made on threads that the agent had not found yet';
+    return [`${formatBytes(dropped)} of allocations were dropped ${where}; ${aside}`];
   }
   if (allocated > 0 || profile.total('alloc') > 0) return [];
   return [

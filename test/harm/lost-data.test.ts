@@ -113,5 +113,13 @@ test('a thread that blocks the signal keeps its time, and is named', async () =>
 
 test('Lua that runs on another thread than its own is warned of', async () => {
   const host = await compile('host', ['test/harm/programs/threaded_host.cpp', '-pthread', '-l:libluajit-5.1.so.2']);
-  expect((await recordCommand([host])).stderr).toContain('Lua ran on another thread than the one that made its VM');
+  const { stderr } = await recordCommand([host], { flags: ['--memory-interval', '1k'] });
+  expect(stderr).toContain('Lua ran on another thread than the one that made its VM');
+  expect(stderr).toMatch(/allocations were dropped .* on threads that the agent had not found yet/);
+});
+
+test('a Lua function keeps its name if the compiler tells of it before the first sample does', async () => {
+  const script = 'local function spin() repeat until os.clock() > 1 end spin()';
+  const { stacks } = await recordLua(['-e', script], { flags: ['--interval', '300'] });
+  expect(shareOf(await stacks(), /^spin \(/)).toBe(1);
 });

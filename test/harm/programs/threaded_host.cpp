@@ -10,7 +10,7 @@ extern "C" int lua_pcall(lua_State* state, int arguments, int results, int handl
 int main() {
   lua_State* state = luaL_newstate();
   luaL_openlibs(state);
-  int status = luaL_loadstring(state, "repeat until os.clock() > 0.5");
+  int status = luaL_loadstring(state, "kept = ('x'):rep(1e6) repeat until os.clock() > 0.5");
   std::thread([&] { status |= lua_pcall(state, 0, 0, 0); }).join();
   return status;
 }
