@@ -1,12 +1,11 @@
 // How the library gets into LuaJIT: through LUA_INIT for the luajit command, and a preload for hosts that ignore that.
-import { spawnSync } from 'node:child_process';
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
+import { listLibraries } from '../toolchain/libraries';
 import { attempt } from './attach/target';
 
 /** They load LuaJIT with a module, or start a program that does. */
 const LATE_LOADERS = /^(nginx|openresty|resty)(-debug)?$/;
-const LDD_MILLISECONDS = 3000;
 
 /** One line, so that the user's own code keeps its line numbers. Plain Lua runs it too. */
 export function luaInit(library: string, own = ''): string {
@@ -36,12 +35,7 @@ export function needsPreload(program: string, environment: NodeJS.ProcessEnv): b
   if (executable === undefined || executable === process.execPath) return false;
   if ([program, executable].some((path) => LATE_LOADERS.test(basename(path)))) return true;
   // It may come through another library, which only the loader can tell.
-  const { stdout } = spawnSync('ldd', [executable], {
-    encoding: 'utf8',
-    env: { ...process.env, LD_PRELOAD: undefined },
-    timeout: LDD_MILLISECONDS,
-  });
-  return /^\s*\S*libluajit[^\s/]*\s/m.test(stdout ?? '');
+  return /^\s*\S*libluajit[^\s/]*\s/m.test(listLibraries(executable, executable)?.text ?? '');
 }
 
 function findExecutable(program: string, searchPath = '/usr/bin:/bin'): string | undefined {

@@ -1,9 +1,7 @@
 // A prebuilt binary may need a newer glibc or libstdc++ than this machine has.
-import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { listLibraries } from './libraries';
 import { addonPath, isPrebuilt, luaLibraryPath } from './paths';
-
-const LDD_MILLISECONDS = 10_000;
 
 export function hasAddon(abi: string = process.versions.modules): boolean {
   return isUsable(addonPath(abi), abi === process.versions.modules ? loadsHere : findsItsLibraries);
@@ -27,12 +25,7 @@ function loadsHere(addon: string): boolean {
   }
 }
 
-/** Without ldd nobody can tell, and the target reports its own failure to load. */
+/** Without a loader nobody can tell, and the target reports its own failure to load. */
 function findsItsLibraries(binary: string): boolean {
-  const { error, status, stdout, stderr } = spawnSync('ldd', [binary], {
-    encoding: 'utf8',
-    env: { ...process.env, LD_PRELOAD: undefined, LC_ALL: 'C' },
-    timeout: LDD_MILLISECONDS,
-  });
-  return error !== undefined || (status === 0 && !`${stdout}${stderr}`.includes('not found'));
+  return listLibraries(binary, process.execPath)?.complete ?? true;
 }
