@@ -6,7 +6,8 @@ export function readRun(path: string): string | undefined {
   const file = openSync(path, 'r');
   try {
     const header = Buffer.alloc(HEADER_BYTES);
-    return runOf(header.subarray(0, readSync(file, header)));
+    // The portable engine calls this in programs whose graceful-fs reads nothing unless it is given a length.
+    return runOf(header.subarray(0, readSync(file, header, 0, header.length, 0)));
   } finally {
     closeSync(file);
   }

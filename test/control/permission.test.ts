@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, run, workload } from '../support/cli';
@@ -44,6 +44,15 @@ const WAYS: Record<string, (it: ReturnType<typeof restricted>) => string[]> = {
     write('package.json', json({ scripts: { start: line } }));
     return ['npm', 'start', '--silent', '--no-update-notifier'];
   },
+  "an npm script's own first line": ({ write, flags, app }) => {
+    write('run.js', `#!/usr/bin/env -S ${NODE} ${flags.join(' ')}\n${readFileSync(app)}`);
+    write('package.json', json({ scripts: { start: './run.js' } }));
+    return ['npm', 'start', '--silent', '--no-update-notifier'];
+  },
+  'a variable that a script uses': ({ write, options, flags, app }) => {
+    Object.assign(options.env, { FLAGS: flags.join(' ') });
+    return [write('run.sh', `#!/bin/sh\nexec ${NODE} $FLAGS ${app}\n`)];
+  },
   spawnSync: ({ flags, app }) =>
     node(`child_process.spawnSync(process.execPath, ${json([...flags, app])}, ${INHERIT})`),
   fork: ({ flags, app }) => node(`child_process.fork(${json(app)}, { execArgv: ${json(flags)} })`),
@@ -79,6 +88,26 @@ test.for(['the command', "a shell's command line", 'a script that a script runs'
     const { status, stdout, stderr } = await where.profctl('start', '--', ...WAYS[way](where));
     expect({ status, stdout }).toEqual({ status: 0, stdout: 'ok false true false\n' });
     expect(stderr.replace(/^profctl: there is no recording.*\n/m, '')).toMatch(ONE_LINE);
+  },
+);
+
+test.runIf(process.allowedNodeEnvironmentFlags.has('--experimental-policy'))(
+  'so does a program under a policy',
+  async () => {
+    const { write, profctl } = restricted();
+    write('package.json', '{}');
+    write('listed.js', 'console.log("ok")');
+    write(
+      'policy.json',
+      json({ resources: { './listed.js': { integrity: true }, './package.json': { integrity: true } } }),
+    );
+    expect(
+      await profctl('run', '--', NODE, '--no-warnings', '--experimental-policy=policy.json', 'listed.js'),
+    ).toMatchObject({
+      status: 0,
+      stdout: 'ok\n',
+      stderr: expect.stringMatching(/^profctl: .* runs unprofiled: --experimental-policy .*\n$/),
+    });
   },
 );
 

@@ -15,8 +15,8 @@ export interface Command {
   file: string;
   args: string[];
   cwd: string;
-  /** Its PATH. */
-  path: string;
+  /** The value of one of its environment's variables. */
+  variable(name: string): string | undefined;
   nodeOptions: string;
 }
 
@@ -35,6 +35,8 @@ const isNode = (file: string): boolean => file === process.execPath || NODE.test
 
 /** Without `cwd`, a relative grant counts for nothing. */
 function denies(flags: Flag[], cwd?: string): boolean {
+  // Node 20's policies refuse every file that they do not list.
+  if (flags.some(([name]) => name === '--experimental-policy')) return true;
   if (!flags.some(([name]) => ENABLES.test(name))) return false;
   return !flags.some(([name, grant]) => name === '--allow-fs-read' && grant && coversPreload(grant, cwd));
 }
@@ -48,7 +50,10 @@ function coversPreload(grant: string, cwd: string | undefined): boolean {
 
 /** For a wrapper's arguments, a shell's command line or a script. It goes by the words, and runs nothing. */
 function textDenies(text: string, command: Command, inherited: Flag[], seen: Set<string>): boolean {
-  const code = text.replaceAll('\\\n', ' ').replace(/^\s*#(?!!).*/gm, '');
+  const code = text
+    .replaceAll('\\\n', ' ')
+    .replace(/^\s*#(?!!).*/gm, '')
+    .replace(/\$\{?(\w+)\}?/g, (word, name) => (name === 'NODE_OPTIONS' ? word : (command.variable(name) ?? word)));
   return code.split(/[;&|\n]/).some((statement) => {
     const words = statement.split(/[\s"'`()]+|(?<=^\s*\w+|NODE_OPTIONS)=/).filter(Boolean);
     // Many programs have a --permission of their own, and only older versions of Node need our help with theirs.
@@ -60,13 +65,13 @@ function textDenies(text: string, command: Command, inherited: Flag[], seen: Set
 }
 
 /** The texts of the scripts that a statement runs: by their path, through a shell, or as the command itself. */
-function scriptsOf(words: string[], { file, cwd, path }: Command, seen: Set<string>): string[] {
+function scriptsOf(words: string[], { file, cwd, variable }: Command, seen: Set<string>): string[] {
   if (!DENIES_PRELOADS) return [];
   return words.flatMap((word, at) => {
     const throughShell = !word.startsWith('-') && words.slice(0, at).some((it) => SHELL.test(basename(it)));
     const named = word === file || word.startsWith('./') || (word.includes('/') && (at === 0 || word.endsWith('.sh')));
     if (!(named || throughShell) || seen.has(word) || seen.size === MAX_SCRIPTS) return [];
-    const folders = word === file && !word.includes('/') ? path.split(delimiter) : [''];
+    const folders = word === file && !word.includes('/') ? (variable('PATH') ?? '').split(delimiter) : [''];
     const found = folders.map((folder) => resolve(cwd, folder, word)).find(isFile);
     if (!found) return [];
     seen.add(word);
@@ -91,7 +96,8 @@ function readStart(path: string): string {
   try {
     file = openSync(path, 'r');
     const bytes = Buffer.allocUnsafeSlow(SCRIPT_BYTES);
-    return bytes.toString('utf8', 0, readSync(file, bytes));
+    // graceful-fs, as in npm, reads nothing unless it is given a length.
+    return bytes.toString('utf8', 0, readSync(file, bytes, 0, bytes.length, 0));
   } catch {
     return '';
   } finally {

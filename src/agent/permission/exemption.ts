@@ -24,10 +24,11 @@ export function exemptProcess(launch: unknown): void {
   const at = envPairs.findIndex((pair) => pair.startsWith(VARIABLE));
   if (at < 0 || !envPairs[at].includes(PRELOAD_OPTION)) return;
   const nodeOptions = withoutPreload(envPairs[at].slice(VARIABLE.length));
-  const path = envPairs.find((pair) => pair.startsWith('PATH='))?.slice('PATH='.length) ?? '';
-  if (!commandDeniesAgent({ file, args: args.slice(1), cwd: cwd || '.', path, nodeOptions })) return;
+  const variable = (name: string): string | undefined =>
+    envPairs.find((pair) => pair.startsWith(`${name}=`))?.slice(name.length + 1);
+  if (!commandDeniesAgent({ file, args: args.slice(1), cwd: cwd || '.', variable, nodeOptions })) return;
   envPairs.splice(at, 1, ...(nodeOptions ? [VARIABLE + nodeOptions] : []));
-  tell(`"${basename(file)}"`);
+  tell(`"${basename(file)}"`, [nodeOptions, ...args].join(' '));
 }
 
 /** The environment that the worker needs in place of its own, if any. */
@@ -38,18 +39,21 @@ export function exemptWorker({ env, execArgv }: WorkerOptions): NodeJS.ProcessEn
   if (!inherited?.includes(PRELOAD_OPTION)) return undefined;
   const nodeOptions = withoutPreload(inherited);
   if (!flagsDenyAgent(nodeOptions, execArgv ?? [], '.')) return undefined;
-  tell(`a worker of process ${process.pid}`);
+  tell(`a worker of process ${process.pid}`, [nodeOptions, execArgv].join(' '));
   return { ...rest, ...(nodeOptions && { NODE_OPTIONS: nodeOptions }) };
 }
 
 const withoutPreload = (nodeOptions: string): string => nodeOptions.replaceAll(PRELOAD_OPTION, '').trim();
 
-function tell(who: string): void {
+function tell(who: string, flags: string): void {
   exemptions++;
   const { PACKAGE_ROOT }: typeof import('../../toolchain/paths') = require('../../toolchain/paths');
   const remedy = `it needs --allow-addons and --allow-fs-read=${PACKAGE_ROOT}/*`;
+  const cause = flags.includes('--experimental-policy')
+    ? '--experimental-policy keeps the agent out'
+    : `Node's permission model keeps the agent out; ${remedy}`;
   try {
-    writeSync(2, `profctl: ${who} runs unprofiled: Node's permission model keeps the agent out; ${remedy}\n`);
+    writeSync(2, `profctl: ${who} runs unprofiled: ${cause}\n`);
   } catch {
     // Stderr is closed or full.
   }
