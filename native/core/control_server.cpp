@@ -11,6 +11,7 @@
 #include "core/local_socket.h"
 #include "core/profiler.h"
 #include "core/runtime_folder.h"
+#include "core/seccomp.h"
 #include "core/signal/time.h"
 
 namespace profctl {
@@ -43,6 +44,9 @@ void subscribe(Descriptor socket) {
 Outcome ControlServer::launch(const std::string& chosenFolder) {
   auto* server = new ControlServer(chosenFolder);
   if (theServer.exchange(server) == nullptr) atexit([] { theServer.load()->removeSocket(); });
+  if (!filterSpares(Calls::kSockets))
+    return Failure{"ERR_PROFCTL_DENIED", "cannot listen: a seccomp filter forbids Unix sockets, poll or eventfd",
+                   EPERM};
   server->_wakeUp = Descriptor(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
   if (!server->_wakeUp) return systemFailure("cannot listen", errno);
   Outcome outcome = server->ensureListening();
@@ -57,7 +61,7 @@ Outcome ControlServer::launch(const std::string& chosenFolder) {
 std::string ControlServer::shutDown() {
   ControlServer* server = theServer;
   if (server == nullptr || server->_pid != getpid() || server->_closing.exchange(true)) return "";
-  eventfd_write(server->_wakeUp.get(), 1);
+  if (server->_wakeUp) eventfd_write(server->_wakeUp.get(), 1);
   server->_thread.join();
   Profiler::instance().subscribers().wakeWith(nullptr);
   Profiler::instance().subscribers().clear();

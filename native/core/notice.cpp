@@ -9,6 +9,8 @@
 #include <optional>
 #include <utility>
 
+#include "core/seccomp.h"
+
 namespace profctl {
 namespace {
 
@@ -21,13 +23,17 @@ Identity identityOfStandardError() {
   return fstat(STDERR_FILENO, &status) == 0 ? Identity({status.st_dev, status.st_ino}) : std::nullopt;
 }
 
+bool isFullPipe() {
+  pollfd writable = {STDERR_FILENO, POLLOUT, 0};
+  return !hasSeccompFilter() && poll(&writable, 1, 0) == 0;
+}
+
 }  // namespace
 
 void rememberStandardError() { original = identityOfStandardError(); }
 
 void printNotice(const std::string& message) {
-  pollfd writable = {STDERR_FILENO, POLLOUT, 0};
-  if (!original || identityOfStandardError() != original || poll(&writable, 1, 0) <= 0) return;
+  if (!original || identityOfStandardError() != original || isFullPipe()) return;
   sigset_t raised;
   sigset_t before;
   sigemptyset(&raised);

@@ -48,8 +48,8 @@ void make(Calls calls) {
   if (calls == Calls::kSockets) {
     syscall(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     for (const long call : {SYS_bind, SYS_listen, SYS_accept4, SYS_connect, SYS_getsockopt, SYS_setsockopt, SYS_sendmsg,
-                            SYS_recvmsg, SYS_sendto})
-      syscall(call, -1, 0, 0, 0, 0, 0);
+                            SYS_recvmsg, SYS_sendto, SYS_eventfd2, SYS_ppoll, SYS_poll})
+      syscall(call, -1, -1, 0, 0, 0, 0);
   }
 }
 

@@ -179,8 +179,7 @@ void joinVm(lua_State* state) {
   if (walksStacks) markEveryLineIfAsked(state);
   VmHandle** vm = addSentinel(state);
   *vm = LuaThread::addVm(description);
-  const std::string problem =
-      *vm != nullptr ? startAgent() : "more than 64 Lua VMs are open, and the rest run unprofiled";
+  const std::string problem = *vm != nullptr ? startAgent() : kTooManyVms;
   static std::atomic<bool> complained{false};
   if (!problem.empty() && !complained.exchange(true)) printNotice(problem);
 }

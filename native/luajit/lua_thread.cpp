@@ -49,7 +49,10 @@ void LuaThread::reserveCatalog() {
 VmHandle* LuaThread::addVm(const VmHandle& description) {
   std::unique_lock lock(registry.mutex);
   VmHandle* vm = std::ranges::find_if(vmHandles, [](const VmHandle& handle) { return handle.thread == 0; });
-  if (vm == std::end(vmHandles)) return nullptr;
+  if (vm == std::end(vmHandles)) {
+    hadTooManyVms = true;
+    return nullptr;
+  }
   vmHandlesUsed = std::max<size_t>(vmHandlesUsed, vm - vmHandles + 1);
   vm->global = description.global;
   vm->mainState = description.mainState;

@@ -1,6 +1,7 @@
 #include "luajit/resolver.h"
 
 #include "luajit/signal/catalog.h"
+#include "luajit/signal/vm_table.h"
 #include "luajit/signal/words.h"
 #include "luajit/trace_watch.h"
 
@@ -8,6 +9,7 @@ namespace profctl::lua {
 
 void Resolver::endBatch(StackBuilder& stack) {
   if (!_warning.empty()) stack.warn(std::exchange(_warning, ""));
+  if (hadTooManyVms) stack.warn(kTooManyVms);
   TraceWatch::pollAll(_traces.log());
   _traces.write(stack.stream(), _namer);
 }

@@ -1,3 +1,5 @@
+import { closeSync, openSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { agentEnvironment, type StartRequest } from '../control/agent-environment';
 import { ensureEngine, forcedEngine, isNativePlatform } from '../control/engine';
 import { type Outcome, runInForeground } from '../control/foreground';
@@ -8,6 +10,10 @@ import { luaLibraryPath } from '../toolchain/paths';
 import { say, warnOf } from './messages';
 
 type Environment = NodeJS.ProcessEnv;
+
+const LAUNCH_DESCRIPTORS = 12;
+const SIGSYS_CAUSE =
+  ', which a seccomp filter sends for a system call that it forbids; if it runs without profctl, see "Seccomp filters" in docs/reliability.md';
 
 /**
  * Builds the agents that are missing, and resolves with a maker of the command's environment, so that a request's
@@ -34,18 +40,30 @@ export async function runCommand(command: readonly string[], environment: Enviro
   const { signal } = outcome;
   // Shells keep quiet about these two as well.
   if (signal && signal !== 'SIGINT' && signal !== 'SIGPIPE') {
-    const cause = signal === 'SIGSYS' ? ', which a seccomp filter sends for a system call that it forbids' : '';
-    say(`"${command[0]}" was ended by ${signal}${cause}`);
+    say(`"${command[0]}" was ended by ${signal}${signal === 'SIGSYS' ? SIGSYS_CAUSE : ''}`);
   }
   return outcome;
 }
 
-/** Our own threads count against the command's limit, so where that is near, the command takes our place. */
+/** Our own threads count against the command's limit, and starting it takes descriptors. Without room, it takes our place. */
 function makeWayIfCrowded(command: readonly string[]): void {
-  const lack = systemCalls()?.lackOfThreads();
+  const lack = systemCalls()?.lackOfThreads() || lackOfDescriptors();
   if (!lack) return;
   say(`"${command[0]}" runs unprofiled: ${lack}`);
   systemCalls()?.exec(...command);
+}
+
+function lackOfDescriptors(): string {
+  const opened: number[] = [];
+  try {
+    while (opened.length < LAUNCH_DESCRIPTORS) opened.push(openSync(devNull, 'r'));
+    return '';
+  } catch (error) {
+    const isLimit = (error as NodeJS.ErrnoException).code === 'EMFILE';
+    return isLimit ? 'ulimit -n leaves too few descriptors to launch it; raise it to make room for profctl' : '';
+  } finally {
+    for (const descriptor of opened) closeSync(descriptor);
+  }
 }
 
 function luaVariables(program: string, base: Environment): Environment {

@@ -3,8 +3,10 @@ import { statSync } from 'node:fs';
 import { relative } from 'node:path';
 import type { RecordingStatus } from '../control/agent-client';
 import type { Stopped } from '../control/stop-recording';
+import { findOtherAgents } from '../control/targets';
 import { readProfile } from '../formats/read-profile';
 import { formatBytes } from '../model/bytes';
+import type { Profile } from '../model/profile';
 import { totalMemory } from '../reports/memory';
 import { memoryHeadline } from '../reports/memory-text';
 import { summarize, warningsOf } from '../reports/summary';
@@ -24,8 +26,21 @@ export function holdsRun({ path, run }: RunFile): boolean {
   }
 }
 
-export async function describeFile(path: string, shownPath: string): Promise<string[]> {
+/** For a command that has ended, though a daemon that it started may not have. */
+export async function describeLaunch({ path, run }: RunFile, shownPath: string): Promise<string[]> {
   const profile = await readProfile(path);
+  const unended = profile.recordings.filter(({ ended }) => !ended).map(({ pid }) => pid);
+  const { agents } = unended.length > 0 ? await findOtherAgents(unended).catch(() => ({ agents: [] })) : { agents: [] };
+  const pids = agents.filter((it) => it.state === 'recording' && it.recording?.run === run).map(({ pid }) => pid);
+  if (pids.length === 0) return describeProfile(profile, shownPath);
+  const who = pids.length > 1 ? `processes ${pids.join(', ')} still record` : `process ${pids[0]} still records`;
+  return [
+    ...(profile.total() > 0 ? [`so far: ${renderBrief(summarize(profile))}`] : []),
+    `the command has ended, but ${who} to ${shownPath}; next: profctl stop`,
+  ];
+}
+
+function describeProfile(profile: Profile, shownPath: string): string[] {
   const word = shellWord(shownPath.startsWith('-') ? `./${shownPath}` : shownPath);
   warn(warningsOf(profile));
   const memory = profile.has('alloc');
@@ -70,7 +85,7 @@ export async function printStopped({ agents, errors }: Stopped, expected?: RunFi
     const counted = recordings.filter(({ run }) => run === file.run);
     // The file also has the processes that have ended.
     if (holdsRun(file)) {
-      lines.push(...(await describeFile(file.path, shorten(file.path))));
+      lines.push(...describeProfile(await readProfile(file.path), shorten(file.path)));
       continue;
     }
     if (counted.length > 0) lines.push(describeCounters(counted));

@@ -102,27 +102,29 @@ async function recordCommand(
   const launcher = new LauncherSocket(options.path);
   const { duration, ...settings } = options;
   const request = { ...settings, ...launcher.address, descendants: true, until: duration && Date.now() + duration };
+  const launchedAt = Date.now();
   const outcome = await runCommand(command, environmentFor(request));
   const contact = await launcher.close();
   const file = attempt(() => statSync(options.path));
-  const { describeFile, holdsRun } = load.outcome();
-  if (file?.isFile() === false) {
+  const { describeLaunch, holdsRun } = load.outcome();
+  if (holdsRun(options)) {
+    for (const line of await describeLaunch(options, shownPath).catch((error) => [reasonOf(error)])) say(line);
+  } else if (file?.isFile() === false && contact !== 'loaded') {
     say(`recorded to ${shownPath}, which is not a regular file and cannot be read back for a summary`);
-  } else if (holdsRun(options)) {
-    for (const line of await describeFile(options.path, shownPath).catch((error) => [reasonOf(error)])) say(line);
-  } else if (exemptions === 0) {
-    say(whyNoRecording(contact, file?.size, shownPath, command[0]));
+  } else if (exemptions === 0 && outcome.signal !== 'SIGSYS') {
+    const isUnchanged = file !== undefined && (file.size === 0 || file.mtimeMs < launchedAt);
+    say(whyNoRecording(contact, isUnchanged, shownPath, command[0]));
     // Only a command with no agent at all was a mistake to profile, and its own failure says more than that.
     if (outcome.status === 0 && contact === 'none') outcome.status = 1;
   }
   exitLike(outcome);
 }
 
-function whyNoRecording(contact: Contact, size: number | undefined, shownPath: string, program: string): string {
-  if (contact === 'opened' && size !== 0) {
+function whyNoRecording(contact: Contact, isUnchanged: boolean, shownPath: string, program: string): string {
+  if (contact === 'opened' && !isUnchanged) {
     return `the recording is lost: ${shownPath} was deleted, moved or replaced while the command ran; choose another --path`;
   }
-  if (contact === 'signalled') {
+  if (contact === 'signalled' && !isUnchanged) {
     return `there is no recording in ${shownPath}: unless a reason is given above, it was deleted or replaced while the command ran`;
   }
   const cause = `nothing was recorded: no agent started recording in "${program}"`;

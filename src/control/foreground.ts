@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { constants } from 'node:os';
+import { closeSync, fstatSync, openSync } from 'node:fs';
+import { constants, devNull } from 'node:os';
 import { GroupWitness } from './group-witness';
 import { systemError } from './system-error';
 
@@ -39,6 +40,7 @@ export async function runInForeground(command: readonly string[], env: NodeJS.Pr
   try {
     child = spawn(command[0], command.slice(1), { stdio: 'inherit', env });
     await once(child, 'spawn');
+    releasePipes();
     // A signal that we may not send, as to a setuid command, is no reason to stop waiting.
     const running = child.on('error', () => {});
     return await new Promise((resolve) => running.on('exit', (status, signal) => resolve({ status, signal })));
@@ -61,6 +63,17 @@ export function exitLike({ status, signal }: Outcome): never {
   process.kill(process.pid, signal);
   // A container's first process cannot die by its own signal.
   process.exit(128 + constants.signals[signal]);
+}
+
+/** A pipe ends only once everybody has closed it, and a program may close its own to say something. We need stderr. */
+function releasePipes(): void {
+  for (const descriptor of process.platform === 'win32' ? [] : [0, 1]) {
+    const stats = fstatSync(descriptor);
+    if (!stats.isFIFO() && !stats.isSocket()) continue;
+    closeSync(descriptor);
+    // It takes the number that has just become free.
+    openSync(devNull, 'r+');
+  }
 }
 
 /** `--inspect` in NODE_OPTIONS is meant for the command, but we started first and hold its port. */

@@ -32,6 +32,11 @@ export class GroupWitness {
       env: {},
     });
     this.shell.on('error', () => this.giveUp()).on('close', () => this.giveUp());
+    // Out of descriptors, it has no pipes.
+    if (!this.shell.stdin) {
+      this.gone = true;
+      return;
+    }
     this.shell.stdin.on('error', () => this.giveUp());
     createInterface({ input: this.shell.stdout }).on('line', (line) => this.hear(line));
   }
@@ -47,7 +52,7 @@ export class GroupWitness {
   }
 
   close(): void {
-    this.shell.stdin.destroy();
+    this.shell.stdin?.destroy();
   }
 
   private ask(signal?: NodeJS.Signals): Promise<boolean> {

@@ -55,7 +55,8 @@ export class LauncherSocket {
   }
 
   private answer(client: Socket, verb: string | null): void {
-    if (this.contact !== 'opened') this.contact = 'loaded';
+    // An agent that has been given the file can still fail, and then says "loaded".
+    this.contact = 'loaded';
     const file = verb === 'file' && systemCalls() ? openForAgent(this.path) : undefined;
     if (file === undefined) return;
     this.contact = 'opened';

@@ -3,7 +3,8 @@ import { ProfctlError } from '../model/errors';
 import { AGENT_GONE, MEMORY_STOP_TIMEOUT, type RecordingStatus, sendRequest } from './agent-client';
 import { isOccupied, kindOf } from './agent-status';
 import { type Agent, type Discovery, perRecording } from './discovery';
-import { ProcessTable } from './process-table';
+import { isLuaJitProcess } from './lua-process';
+import { inheritsAgent, isLauncher, ProcessTable } from './process-table';
 import { ambiguous, findOtherAgents, type Target, type Warn } from './targets';
 
 const NOT_RUNNING = 'ERR_PROFCTL_NOT_RUNNING';
@@ -86,7 +87,27 @@ async function stopRuns(
     if (related) stopped.errors.push(error);
     else warn(error.message);
   }
+  for (const pid of await bareGuestsBelow(stopped.agents, table)) {
+    warn(
+      `process ${pid} has no agent, so the recording lacks it; it may have been started without profctl's variables`,
+    );
+  }
   return stopped;
+}
+
+/** Such as the children of a process that was attached to, or nginx after an upgrade of its binary. */
+async function bareGuestsBelow(recorders: readonly RecordingAgent[], table: ProcessTable): Promise<number[]> {
+  const { isNodeProcess }: typeof import('./attach') = require('./attach');
+  const roots = recorders.filter(
+    ({ pid, parentPid, recording }) => recording.descendants && table.parentOf(pid) === parentPid,
+  );
+  const below = [...new Set(roots.flatMap(({ pid }) => table.treeOf(pid)))].filter(
+    // One that has only just started may be about to load its agent.
+    (pid) => !recorders.some((it) => it.pid === pid) && !inheritsAgent(pid) && !isLauncher(pid),
+  );
+  const guests = below.filter((pid) => isLuaJitProcess(pid) || isNodeProcess(pid));
+  const { agents, unreachable } = await findOtherAgents(guests);
+  return guests.filter((pid) => ![...agents, ...unreachable].some((agent) => agent.pid === pid));
 }
 
 async function stopAgent(agent: RecordingAgent, stopped: Stopped): Promise<void> {

@@ -42,6 +42,7 @@ export function fitTracks({ tracks }: Timeline): void {
 export class Retention {
   private compactAt: number;
   private lastApplied = 0;
+  private readonly startTimes = new WeakMap<Track, number>();
 
   /** `moveOthers` renumbers the ids that are held outside the timeline. */
   constructor(
@@ -62,8 +63,11 @@ export class Retention {
     }
     this.lastApplied = now;
     this.dropBefore(now - MAX_AGE);
+    // Just after a step of the clock, `now` may be from before it, and would make all of a track look old.
+    const steady = timeline.tracks.filter((track) => track.recording.startTime >= (this.startTimes.get(track) ?? 0));
+    for (const track of timeline.tracks) this.startTimes.set(track, track.recording.startTime);
     for (const haste of HASTES) {
-      for (const track of timeline.tracks) coarsenTrack(track, (start) => widthAt(start, now, haste));
+      for (const track of steady) coarsenTrack(track, (start) => widthAt(start, now, haste));
       if (this.rows() <= limits.rows) break;
     }
     if (this.rows() > limits.rows) this.dropOldest(1 / 4);

@@ -59,9 +59,13 @@ export function warningsOf(profile: Profile, shown: readonly Metric[] = METRICS)
 
 function sampleLosses(profile: Profile): string[] {
   const dropped = droppedOf(profile);
-  if (dropped > 0) return [`${dropped} samples were dropped while recording; a longer --interval avoids that`];
+  // Such as a thread without a clock, or another profiler in the way.
+  const unless = profile.warnings.length > 0 ? 'unless another warning gives the cause, ' : '';
+  if (dropped > 0) return [`${dropped} samples were dropped while recording; ${unless}a longer --interval avoids that`];
   if (profile.total() > 0) return [];
-  return [`the recording ${profile.has('alloc') ? 'has no CPU samples' : 'is empty'}: ${whyEmpty(profile)}`];
+  return [
+    `the recording ${profile.has('alloc') ? 'has no CPU samples' : 'is empty'}: ${profile.recordings.some(({ ended }) => ended) ? unless : ''}${whyEmpty(profile)}`,
+  ];
 }
 
 function whyEmpty({ recordings, interval }: Profile): string {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { announced, IDLE, PATIENCE, scene } from '../control/support';
 import { serve } from '../daemon/support';
 import { LUAJIT } from '../luajit/record-lua';
-import { parseFolded, shareOf } from '../support/cli';
+import { CLI, parseFolded, shareOf } from '../support/cli';
 import { limited, program, useSeccomp } from './support';
 
 const seccomp = useSeccomp();
@@ -69,10 +69,23 @@ test("a recording adds nothing to the program's descriptors", async () => {
 test.each([
   ['close_range', () => []],
   ['unshare', () => seccomp.refusing('close_range')],
-])('by %s, the agent keeps no copy of a pipe that the program closes', async (_name, filter) => {
+])('by %s, neither agent nor launcher keeps a copy of a pipe that the program closes', async (_name, filter) => {
   const closer = `require("ffi").cdef("int close(int);") require("ffi").C.close(1) io.read()`;
   const script = '"$@" | { cat; echo "the pipe has ended"; }';
-  const running = scene().run(['sh', '-c', script, 'sh', ...filter(), LUAJIT, '-e', closer]);
+  const running = scene().spawn([
+    'sh',
+    '-c',
+    script,
+    'sh',
+    process.execPath,
+    CLI,
+    'run',
+    '--',
+    ...filter(),
+    LUAJIT,
+    '-e',
+    closer,
+  ]);
   await running.printed('the pipe has ended');
   running.child.stdin.end();
   expect((await running.result).status).toBe(0);

@@ -88,6 +88,14 @@ test.skipIf(!IS_ROOT).each([symlinkSync, linkSync])(
   },
 );
 
+test('a launch that finds its path taken does not call the other recording lost', async () => {
+  const where = scene();
+  await announced(where.launch('start', '--', ...IDLE), 'idle');
+  const { status, stderr } = await where.profctl('start', '--', NODE, '-e', '0');
+  expect(status).toBe(0);
+  expect(stderr).toMatch(/^profctl: .* another recording is writing .*\nprofctl: nothing was recorded: .*\n$/);
+});
+
 test('a start that fails leaves the background recording running', async () => {
   const where = scene();
   const pid = await zoned(where);

@@ -61,6 +61,16 @@ test.each([
   expect(result).toMatchObject({ status: 0, stdout: '40\n', stderr: expect.stringMatching(line) });
 });
 
+test.each([20, 24, 28, 32, 36])('a command runs under a launcher that has ulimit -n %i', async (limit) => {
+  const command = [...limited(`-n ${limit}`), NODE, CLI, 'start', '--', LUAJIT, '-e', 'print("ran")'];
+  const result = await scene().spawn(command).result;
+  expect(result).toMatchObject({
+    status: 0,
+    stdout: 'ran\n',
+    stderr: expect.stringMatching(/ulimit -n|wrote sysprof/),
+  });
+});
+
 test('the line about ulimit -f does not kill a program whose stderr is a file', async () => {
   const where = scene();
   const command = ['sh', '-c', 'exec "$@" 2>log', 'sh', ...limited('-f 0'), LUAJIT, '-e', 'print("ran")'];

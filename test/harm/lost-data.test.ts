@@ -18,7 +18,8 @@ test('garbage is not reported as live because another thread was slow to finish 
   const { memory } = await report();
   const inGarbage = ({ site }) => site.startsWith('makeGarbage');
   expect(memory.allocators.filter(inGarbage)).not.toEqual([]);
-  expect(memory.holders.filter(inGarbage)).toEqual([]);
+  // The function's own feedback and code stay, and one of them may be sampled.
+  expect(memory.holders.filter((it) => inGarbage(it) && it.bytes > 2 ** 19)).toEqual([]);
 });
 
 test.each(['a stop', 'its exit'])(
@@ -122,4 +123,30 @@ test('a Lua function keeps its name if the compiler tells of it before the first
   const script = 'local function spin() repeat until os.clock() > 1 end spin()';
   const { stacks } = await recordLua(['-e', script], { flags: ['--interval', '300'] });
   expect(shareOf(await stacks(), /^spin \(/)).toBe(1);
+});
+
+test('the recording says when there are more Lua VMs than the agent follows', async () => {
+  const host = await compile('many', ['test/harm/programs/many_vms_host.cpp', '-l:libluajit-5.1.so.2']);
+  expect((await (await recordCommand([host])).report()).warnings).toContainEqual(expect.stringContaining('64 Lua VMs'));
+});
+
+test('stop names a child that was started without an agent', async () => {
+  const where = scene();
+  const child = `console.log('child ' + process.pid + ';'); process.stdin.resume()`;
+  const script = `child_process.spawn(process.execPath, ['-e', ${JSON.stringify(child)}], { env: {}, stdio: 'inherit' })`;
+  const pid = await announced(where.launch('start', '--', NODE, '-e', script), 'child');
+  expect((await where.profctl('stop')).stderr).toContain(`process ${pid} has no agent, so the recording lacks it`);
+});
+
+test('the launcher of a daemon says that the recording goes on', async () => {
+  const where = scene();
+  const script = `const daemon = child_process.spawn(process.execPath, ['-e', 'console.log(); setInterval(() => {}, 1e6)']);
+    daemon.stdout.once('data', () => process.exit())`;
+  const { status, stderr } = await where.launch('start', '--', NODE, '-e', script).result;
+  expect(status).toBe(0);
+  expect(stderr).toMatch(
+    /^(profctl: so far: .*\n)?profctl: .* process \d+ still records to sysprof.bin; next: profctl stop\n$/,
+  );
+  await where.output('stop');
+  expect(await where.report()).toMatchObject({ complete: true, recordings: { length: 2 } });
 });

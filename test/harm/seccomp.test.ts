@@ -1,10 +1,11 @@
+import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { announced, NODE, PATIENCE, scene } from '../control/support';
 import { serve } from '../daemon/support';
 import { LUAJIT, reportOf, runLua } from '../luajit/record-lua';
 import { CLI, tempDir, workload } from '../support/cli';
 import { js, recordCommand } from '../support/record';
-import { program, useSeccomp } from './support';
+import { limited, program, useSeccomp } from './support';
 
 const seccomp = useSeccomp();
 const WHY_TIMER = /perf events were refused .* seccomp filter, so the timer clock is used/;
@@ -36,6 +37,15 @@ test('so it is with the command under the filter too, and choosing the timer end
   expect((await where.report()).samples).toBeGreaterThan(10);
 });
 
+test('the command runs no program of its own that the filter kills', async () => {
+  const where = scene();
+  const dumping = [...limited('-c unlimited'), ...seccomp.systemService];
+  expect(await where.spawn([...dumping, NODE, CLI, 'start', '--', ...GUESTS.LuaJIT]).result).toMatchObject({
+    status: 0,
+  });
+  expect(readdirSync(where.cwd).sort()).toEqual(['agents', 'sysprof.bin']);
+});
+
 test('a filter that allows perf events leaves the clock as it is', async () => {
   const clockUnder = async (wrapper: string[]) =>
     (await (await recordCommand(GUESTS.Node, { wrapper })).report()).clock;
@@ -51,6 +61,7 @@ test('a program that adds a filter between two recordings survives the second', 
 test.each([
   [['perf_event_open', 'timer_create'], /runs unprofiled: a seccomp filter forbids the timers/],
   [['bind', 'accept4'], /cannot be reached by profctl: cannot listen/],
+  [['eventfd2', 'poll', 'ppoll'], /cannot be reached by profctl: cannot listen/],
 ])('a program runs on, and says what it lacks, where %s are fatal', async (calls, line) => {
   const result = await scene().profctl('start', '--', ...seccomp.killing(...calls), LUAJIT, '-e', 'print("ran")');
   expect(result).toMatchObject({ status: 0, stdout: 'ran\n', stderr: expect.stringMatching(line) });

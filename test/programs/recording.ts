@@ -9,6 +9,7 @@ export const EVERYTHING = ['--interval', '1', '--memory'];
 
 const SUMMARY = /^profctl: (\d+ samples|memory: |wrote )/;
 const TIMER_CLOCK = /under a seccomp filter, so the timer clock is used/;
+const STILL_RECORDS = /^profctl: (so far: |the command has ended, but)/;
 const NO_END = /no clean end for process/;
 
 function expectedWarnings({ program, setting }: Trial): RegExp[] {
@@ -23,9 +24,9 @@ function expectedWarnings({ program, setting }: Trial): RegExp[] {
 const without = (patterns: RegExp[], lines: string[]) =>
   lines.filter((line) => !patterns.some((pattern) => pattern.test(line)));
 
-/** Of what the launcher printed. It sums up while a daemon is still running. */
+/** Of what the launcher printed. It may end while a daemon still records. */
 export const unexpectedLines = (lines: string[], trial: Trial) =>
-  without([SUMMARY, ...expectedWarnings(trial), ...(trial.program.daemon ? [NO_END] : [])], lines);
+  without([SUMMARY, ...expectedWarnings(trial), ...(trial.program.daemon ? [NO_END, STILL_RECORDS] : [])], lines);
 
 /** Resolves with the stacks, each below a frame for its process. */
 export async function expectGoodRecording(trial: Trial, mode = 0o644) {

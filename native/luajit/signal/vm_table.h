@@ -22,5 +22,7 @@ constexpr size_t kMaxVms = 64;
 extern VmHandle vmHandles[kMaxVms];
 // No handle from this one on has ever been published.
 extern std::atomic<size_t> vmHandlesUsed;
+inline std::atomic<bool> hadTooManyVms{false};
+constexpr const char* kTooManyVms = "more than 64 Lua VMs are open, and the rest run unprofiled";
 
 }  // namespace profctl::lua
