@@ -12,6 +12,7 @@ const TESTS = [
   'test/memory/',
   'test/control/permission',
   'test/portable/rivals',
+  'test/reports/source-maps',
 ];
 
 async function passesOn(major: number): Promise<boolean> {

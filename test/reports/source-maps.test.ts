@@ -96,3 +96,25 @@ test('the live dashboard shows original names', async () => {
   const names = async () => (await ask('functions')).functions.map(({ name }) => name);
   await expect.poll(names, PATIENCE).toContain(`declared (${root}/src/shapes.ts:2)`);
 });
+
+test("a class's field initialisers do not make its file look like another build", async () => {
+  const root = tempDir();
+  const [script, file] = [join(root, 'dist/app.mjs'), join(root, 'app.bin')];
+  writeFileSync(
+    join(root, 'app.js'),
+    `function spin() { for (const end = Date.now() + 50; Date.now() < end; ); return 1; }
+    class Plain { method() {} field = spin(); }
+    class Hidden extends Plain { bare; #field = spin(); read() { return this.#field; } }
+    class Shared { method() {} static field = spin(); }
+    class Block { static { spin(); } }
+    class Computed { [process.title] = spin(); }
+    globalThis.kept = [new Hidden().read(), Shared, Block, new Computed()];`,
+  );
+  const rolldownOptions = { output: { entryFileNames: 'app.mjs' } };
+  const options = { ssr: 'app.js', minify: true, sourcemap: true, target: 'esnext', rolldownOptions };
+  await build({ configFile: false, logLevel: 'error', root, build: options });
+  await profctlOutput(['start', '--interval', '1', '--path', file, '--', NODE, script]);
+  const { stdout, stderr } = await profctl(['parse', file, '--guest-only']);
+  expect(stderr).toBe('');
+  for (const line of [2, 3, 4, 5, 6]) expect(stdout).toContain(`app.js:${line});spin (${root}/app.js:1)`);
+});

@@ -15,6 +15,9 @@ const KEYWORD = /^(async|await|class|default|else|extends|for|function|if|new|re
 /** Up to the body, or to a default value, a key or a comment, in which anything may stand. */
 const PARAMETER_LIST = String.raw`\([^()]*(?:\)\s*(?:[{/]|=>|$)|[=/["']|$)`;
 const PARAMETERS = pattern(String.raw`^(?:${PARAMETER_LIST}|async\b|class\b|${WORD}\s*=>)`);
+const BEFORE_CLASS_BODY = pattern(String.raw`${START}class\b[^;]*$`);
+const BEFORE_MEMBER = pattern(String.raw`(?:[{;}\n]|\*/)\s*$`);
+const FIELD = pattern(String.raw`^(?:static\b|\[|(?:${KEY})[ \t]*[=;}/\r\n])`);
 const HEAD = pattern(String.raw`${START}(?:(${KEY})\s*(?:[=:]\s*)?)??${LEAD}$`);
 const TOKEN = pattern(`^(?:${KEY})`);
 const DECLARATION = pattern(String.raw`^${MODIFIERS}(?:function\s*\*\s*|function\s+|class\s+)(${WORD})`);
@@ -30,6 +33,13 @@ const BEFORE_VALUE = [
 /** Whether V8 could place a function here: at its parameters, or at the start of an arrow function or a class. */
 export function startsFunction(code: SourceText, offset: number): boolean {
   return PARAMETERS.test(code.from(offset, REACH));
+}
+
+/** Whether V8 could place a class's initialiser here: at the body's brace (Node 22), or at a field or static block. */
+export function startsInitialiser(code: SourceText, offset: number): boolean {
+  const [before, after] = [code.before(offset, REACH), code.from(offset, REACH)];
+  if (after.startsWith('{')) return BEFORE_CLASS_BODY.test(before);
+  return BEFORE_MEMBER.test(before) && FIELD.test(after) && !PARAMETERS.test(after);
 }
 
 /** What precedes a function's parameters in generated code, as in `function f`, `f=async function` or `f:`. */

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { type TraceMap, traceSegment } from '@jridgewell/trace-mapping';
 import type { Frame } from '../../model/frame';
 import type { FoundMap } from './find-map';
-import { classBefore, headOf, nameAround, startsFunction, tokenAt } from './function-names';
+import { classBefore, headOf, nameAround, startsFunction, startsInitialiser, tokenAt } from './function-names';
 import { readSourceFile, SourceText } from './source-file';
 
 /** A place in an original source. All count from 0. */
@@ -32,8 +32,7 @@ export class MappedScript {
 
   /** False if the frame comes from other code than this, such as an earlier build. */
   fits(frame: Frame): boolean {
-    // The initialisers of a class, which V8 names in angle brackets, start at any member.
-    if (isTopLevel(frame) || frame.name.startsWith('<')) return true;
+    if (isTopLevel(frame) || this.isInitialiser(frame)) return true;
     return startsFunction(this.code, this.code.offsetOf(frame.line - 1, frame.column - 1));
   }
 
@@ -59,6 +58,11 @@ export class MappedScript {
   /** The text that the map holds for an original file. */
   embedded(file: string): string | undefined {
     return this.contentOf(this.files.indexOf(file));
+  }
+
+  /** Node 20 names the code that sets a class's fields in angle brackets. Later ones name it after the class. */
+  private isInitialiser({ name, line, column }: Frame): boolean {
+    return name.startsWith('<') || startsInitialiser(this.code, this.code.offsetOf(line - 1, column - 1));
   }
 
   /** Rolldown marks nothing at an arrow function's start, and the token before it may be lines away in the source. */
@@ -87,7 +91,7 @@ export class MappedScript {
   }
 
   private nameOf(frame: Frame, defined: Place): string {
-    if (frame.name.startsWith('<')) return frame.name;
+    if (this.isInitialiser(frame)) return frame.name;
     const key = `${frame.line}:${frame.column}:${frame.name}`;
     let name = this.names.get(key);
     if (name === undefined) {
