@@ -89,7 +89,7 @@ async function stopRuns(
   }
   for (const pid of await bareGuestsBelow(stopped.agents, table)) {
     warn(
-      `process ${pid} has no agent, so the recording lacks it; it may have been started without profctl's variables`,
+      `process ${pid} has no agent, so the recording lacks it; it began after an attach, or without profctl's variables`,
     );
   }
   return stopped;

@@ -67,10 +67,10 @@ async function check(context: TestContext, { program, pidOf, launched, ...wanted
   const { observe, profctl, recording } = trial;
   let children: number[] = [];
 
-  async function command(...args: string[]) {
+  async function command(args: string[], warnings: unknown[] = []) {
     const { status, stdout, stderr } = await trial.start([...withUmask('027'), ...profctl, ...args]).result;
     const lines = unexpectedLines(stderr.split('\n').filter(Boolean), trial);
-    expect({ status, lines }, `${args[0]}: ${stdout}`).toEqual({ status: 0, lines: [] });
+    expect({ status, lines }, `${args[0]}: ${stdout}`).toEqual({ status: 0, lines: warnings });
     return stdout;
   }
 
@@ -80,15 +80,18 @@ async function check(context: TestContext, { program, pidOf, launched, ...wanted
     children = childrenOf(pid);
     const family = [pid, ...children];
     // A forked child's agent starts a moment after the fork.
-    const agents = async () => JSON.parse(await command('status', '--json')).map((agent) => agent.pid);
+    const agents = async () => JSON.parse(await command(['status', '--json'])).map((agent) => agent.pid);
     if (launched) await expect.poll(agents, PATIENCE).toEqual(expect.arrayContaining(family));
 
-    const started = await command('start', '--pid', String(pid), ...EVERYTHING, '--path', recording);
+    const started = await command(['start', '--pid', String(pid), ...EVERYTHING, '--path', recording]);
     const recorded = /process(?:es)? ([\d, ]+) to /.exec(started)?.[1].split(', ').map(Number);
     expect(recorded?.toSorted()).toEqual(family.toSorted());
     await expect.poll(() => family.flatMap(portsOf), PATIENCE).toEqual([]);
     const answers = await program.use?.(session);
-    await command('stop', '--pid', String(pid));
+    // An attach does not reach later children, such as the one that pm2 restarts.
+    const missed = launched ? [] : childrenOf(pid).filter((child) => !children.includes(child));
+    const warnings = missed.map((child) => expect.stringContaining(`process ${child} has no agent`));
+    await command(['stop', '--pid', String(pid)], warnings);
     return answers;
   }
 
