@@ -149,7 +149,7 @@ void describeVm(lua_State* state, VmHandle& vm) {
   vm.mainState = vm.global - layout.globalAfterMainState;
 
   lua_getfield(state, kRegistry, "_LOADED");
-  vm.modules = reinterpret_cast<uintptr_t>(lua_topointer(state, -1));
+  vm.modules = addressAt(state, -1);
   pushText(state, "jit.zone");
   vm.zoneModuleName = reinterpret_cast<uintptr_t>(textAt(state, -1).data()) - kStringHeader;
   lua_setfield(state, kRegistry, "profctl.zone");

@@ -12,8 +12,6 @@ constexpr uintptr_t kSearchedBytes = 8192;
 
 CompilerFacts facts;
 
-uintptr_t addressAt(lua_State* state, int index) { return reinterpret_cast<uintptr_t>(lua_topointer(state, index)); }
-
 int hasCompiler(lua_State* /*state*/) {
   facts.exists = true;
   return 0;
@@ -66,13 +64,13 @@ void probeCompiler() {
   if (state == nullptr) return;
   const LuaFunction run = [](lua_State* inner) {
     luaL_openlibs(inner);
-    if (!loadScript(inner, profctlCompilerScript)) return 0;
-    lua_createtable(inner, 0, 0);
-    setFunction(inner, "hasCompiler", hasCompiler);
-    setFunction(inner, "listenerKey", listenerKey);
-    setFunction(inner, "findPenalties", findPenalties);
-    setFunction(inner, "plantDecoy", plantDecoy);
-    setFunction(inner, "survivesListener", survivesListener);
+    const bool loaded = loadScript(inner, profctlCompilerScript,
+                                   {{"hasCompiler", hasCompiler},
+                                    {"listenerKey", listenerKey},
+                                    {"findPenalties", findPenalties},
+                                    {"plantDecoy", plantDecoy},
+                                    {"survivesListener", survivesListener}});
+    if (!loaded) return 0;
     lua_pcall(inner, 1, 0, 0);
     return 0;
   };

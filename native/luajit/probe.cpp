@@ -64,7 +64,7 @@ __attribute__((noinline)) std::span<const Word> walkHere() {
 
 int readOpcodes(lua_State* state) {
   VmMemory memory;
-  const uintptr_t bytecode = Function(memory, addressOf(lua_topointer(state, 1))).code.bytecode();
+  const uintptr_t bytecode = Function(memory, addressAt(state, 1)).code.bytecode();
   const auto opcode = [&](uintptr_t index) { return memory.read<uint8_t>(bytecode + index * Prototype::kInstruction); };
   layout.opcodes = {opcode(1), opcode(2), opcode(3), opcode(4), opcode(0)};
   return 0;
@@ -155,15 +155,15 @@ int expectInlined(lua_State* state) {
 }
 
 bool runScript(lua_State* state) {
-  if (!loadScript(state, profctlProbeScript)) return false;
-  lua_createtable(state, 0, 0);
-  setFunction(state, "readOpcodes", readOpcodes);
-  setFunction(state, "inMainState", inMainState);
-  setFunction(state, "inCoroutine", inCoroutine);
-  setFunction(state, "watchAllocator", watchAllocator);
-  setFunction(state, "expectLines", expectLines);
-  setFunction(state, "findTraces", findTraces);
-  setFunction(state, "expectInlined", expectInlined);
+  const bool loaded = loadScript(state, profctlProbeScript,
+                                 {{"readOpcodes", readOpcodes},
+                                  {"inMainState", inMainState},
+                                  {"inCoroutine", inCoroutine},
+                                  {"watchAllocator", watchAllocator},
+                                  {"expectLines", expectLines},
+                                  {"findTraces", findTraces},
+                                  {"expectInlined", expectInlined}});
+  if (!loaded) return false;
   return lua_pcall(state, 1, 0, 0) == 0;
 }
 

@@ -26,8 +26,6 @@ constexpr int64_t kTimeToJoin = kSecond;
 // Never destroyed, since Lua may run during exit.
 TraceWatch* const watches = new TraceWatch[kMaxVms];
 
-uintptr_t addressAt(lua_State* state, int index) { return reinterpret_cast<uintptr_t>(lua_topointer(state, index)); }
-
 // Empty in a builtin.
 TraceLog::Place placeOfEvent(lua_State* state) {
   VmMemory memory;

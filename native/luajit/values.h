@@ -1,7 +1,10 @@
 #pragma once
 
+#include <cstdint>
+#include <initializer_list>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "luajit/api.h"
 
@@ -22,14 +25,22 @@ inline std::string_view textAt(lua_State* state, int index) {
   return {text, length};
 }
 
+inline uintptr_t addressAt(lua_State* state, int index) {
+  return reinterpret_cast<uintptr_t>(lua_topointer(state, index));
+}
+
 inline void setFunction(lua_State* state, const char* name, LuaFunction function) {
   lua_pushcclosure(state, function, 0);
   lua_setfield(state, -2, name);
 }
 
-// Pushes the chunk, or an error.
-inline bool loadScript(lua_State* state, std::string_view script) {
-  return luaL_loadbuffer(state, script.data(), script.size(), "=profctl") == 0;
+// Pushes the chunk and a table of the functions that it may call, or else an error.
+inline bool loadScript(lua_State* state, std::string_view script,
+                       std::initializer_list<std::pair<const char*, LuaFunction>> functions) {
+  if (luaL_loadbuffer(state, script.data(), script.size(), "=profctl") != 0) return false;
+  lua_createtable(state, 0, 0);
+  for (const auto& [name, function] : functions) setFunction(state, name, function);
+  return true;
 }
 
 }  // namespace profctl::lua

@@ -16,7 +16,7 @@ VmNames& names() {
 // builtin(function or id, name)
 int builtin(lua_State* state) {
   VmMemory memory;
-  const Function function(memory, reinterpret_cast<uintptr_t>(lua_topointer(state, 1)));
+  const Function function(memory, addressAt(state, 1));
   const size_t id = function ? function.id : static_cast<size_t>(lua_tonumber(state, 1));
   if (function.code) names().luaBuiltins[std::string(function.code.chunkName())] = textAt(state, 2);
   else if (id > function::kHostId && id < names().builtins.size()) names().builtins[id] = textAt(state, 2);
@@ -44,11 +44,9 @@ std::string VmNames::abortReason(int number) const {
 const VmNames& vmNames() { return names(); }
 
 void learnVmNames(lua_State* state, std::string_view modulePath) {
-  if (!loadScript(state, profctlNamesScript)) return;
-  lua_createtable(state, 0, 0);
-  setFunction(state, "builtin", builtin);
-  setFunction(state, "abortReason", abortReason);
-  setFunction(state, "opcodeNames", opcodeNames);
+  const bool loaded = loadScript(state, profctlNamesScript,
+                                 {{"builtin", builtin}, {"abortReason", abortReason}, {"opcodeNames", opcodeNames}});
+  if (!loaded) return;
   pushText(state, modulePath);
   lua_pcall(state, 2, 0, 0);
 }
