@@ -1,6 +1,7 @@
 // Under Node's permission model, a `--require` that may not be read ends the program before any code can catch the
 // error. So whoever starts such a process or worker takes the agent's `--require` out of its environment.
 import type { WorkerOptions } from 'node:worker_threads';
+import { quietly } from '../quietly';
 
 type Spawn = (...parameters: unknown[]) => unknown;
 type Binding = (name: string) => { spawn?: Spawn; Process?: { prototype: { spawn?: Spawn } } };
@@ -70,12 +71,4 @@ function onceLoaded(name: string, loaded: () => void): void {
     return done;
   };
   Object.setPrototypeOf(list, new Proxy(Object.create(original), { set }));
-}
-
-function quietly(work: () => void): void {
-  try {
-    work();
-  } catch {
-    // The program starts what it asked for, unchanged.
-  }
 }

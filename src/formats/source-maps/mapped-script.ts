@@ -32,8 +32,8 @@ export class MappedScript {
 
   /** False if the frame comes from other code than this, such as an earlier build. */
   fits(frame: Frame): boolean {
-    if (isTopLevel(frame) || this.isInitialiser(frame)) return true;
-    return startsFunction(this.code, this.code.offsetOf(frame.line - 1, frame.column - 1));
+    if (isTopLevel(frame)) return true;
+    return startsFunction(this.code, this.code.offsetOf(frame.line - 1, frame.column - 1)) || this.isInitialiser(frame);
   }
 
   original(frame: Frame): Frame {
@@ -91,11 +91,10 @@ export class MappedScript {
   }
 
   private nameOf(frame: Frame, defined: Place): string {
-    if (this.isInitialiser(frame)) return frame.name;
     const key = `${frame.line}:${frame.column}:${frame.name}`;
     let name = this.names.get(key);
     if (name === undefined) {
-      const found = this.findName(frame.line - 1, frame.column - 1, defined);
+      const found = this.isInitialiser(frame) ? undefined : this.findName(frame.line - 1, frame.column - 1, defined);
       const accessor = /^[gs]et /.exec(frame.name)?.[0] ?? '';
       const source = this.sourceOf(defined.source);
       if (found !== 'constructor') name = found === undefined ? frame.name : accessor + found;
